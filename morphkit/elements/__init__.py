@@ -1,0 +1,1 @@
+"""Structuring elements, hit-or-miss patterns, the standard shapes and their text form."""
