@@ -1,0 +1,1 @@
+"""Erosions and dilations as shifted-array reductions in NumPy. docs/architecture.md is the map."""

@@ -1,0 +1,75 @@
+"""Sums and differences of elements, on the endless grid."""
+
+import numpy as np
+
+from morphkit._checks import Array
+from morphkit.elements.element import (
+    Element,
+    ElementLike,
+    as_element,
+    check_size,
+    from_surface,
+    is_empty,
+    support,
+    surface,
+)
+from morphkit.engine.formula import IMAGE, Chain
+from morphkit.operators.local import run
+
+
+def minkowski_sum(a: ElementLike, b: ElementLike) -> Element:
+    """Every offset of `a` plus every offset of `b`. Heights add, and the greatest sum wins.
+
+    Parameters
+    ----------
+    a, b : Element or array_like
+        With as many axes as each other.
+
+    Examples
+    --------
+    >>> mk.minkowski_sum(mk.box((3, 1)), mk.box((1, 3))) == mk.square(3)
+    True
+    """
+    first, second = _pair(a, b)
+    if is_empty(second):
+        return second
+    mask, heights, corner = support(second)
+    check_size([n + m - 1 for n, m in zip(support(first).mask.shape, mask.shape, strict=True)], "the sum")
+    values = np.pad(surface(first), [(0, side - 1) for side in mask.shape], constant_values=-np.inf)
+    total = _on_surface(IMAGE.dilate(Element(mask, (0,) * mask.ndim, heights)), values)
+    return from_surface(total, np.add(support(first).corner, corner).tolist())
+
+
+def minkowski_difference(a: ElementLike, b: ElementLike) -> Element:
+    """The offsets by which `b` can be moved and still lie within `a`: the erosion of `a` by `b`.
+
+    Parameters
+    ----------
+    a, b : Element or array_like
+        With as many axes as each other. The result is empty if `b` fits nowhere.
+
+    Examples
+    --------
+    >>> mk.minkowski_difference(mk.square(5), mk.square(3)) == mk.square(3)
+    True
+    """
+    first, second = _pair(a, b)
+    if is_empty(second):
+        raise ValueError("b has no members, so the difference is the endless grid; give it a non-zero cell")
+    mask, heights, corner = support(second)
+    rest = _on_surface(IMAGE.erode(Element(mask, (0,) * mask.ndim, heights)), surface(first))
+    return from_surface(rest, np.subtract(support(first).corner, corner).tolist())
+
+
+def _pair(a: ElementLike, b: ElementLike) -> tuple[Element, Element]:
+    first, second = as_element(a), as_element(b)
+    if first.ndim != second.ndim:
+        raise ValueError(f"a and b must have as many axes, got {first.ndim} and {second.ndim}")
+    return first, second
+
+
+def _on_surface(chain: Chain, values: Array) -> Array:
+    """Filter an element's heights, which are −∞ off its members."""
+    if values.dtype == np.float16 and chain.filters[0].element.heights is None:  # both flat: masks are faster
+        return np.where(run(chain, values > -np.inf, "constant"), np.float16(0), -np.inf)
+    return run(chain, values.astype(float), "constant", -np.inf)
