@@ -1,0 +1,17 @@
+"""Settings shared by the tests and the docstring examples."""
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+import morphkit
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _names_for_examples(doctest_namespace):
+    doctest_namespace.update(mk=morphkit, np=np)

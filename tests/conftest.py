@@ -1,0 +1,49 @@
+import contextlib
+import math
+
+import pytest
+
+import morphkit as mk
+from morphkit.engine import evaluate, tiled, tiling
+
+# Settings that send a small image down the routes that large ones take.
+_MANY_TILES = [(tiling, "TILE_LIMITS", ((96, math.inf), (math.inf, 1.5)))]
+_THREADS = [(tiled, "THREAD_BYTES", 1), (tiled, "THREAD_WORK", 1)]
+_PACKED = [(tiled, "PACK_FROM_PASSES", 0), (tiled, "PACK_FROM_PIXELS", 0)]
+ROUTES = {
+    "default": [],
+    "many tiles": _MANY_TILES,
+    "threads": _MANY_TILES + _THREADS,
+    "packed": _PACKED,
+    "packed threads": _MANY_TILES + _THREADS + _PACKED,
+    "stage by stage": [(evaluate, "MAX_FUSED_FILTERS", 0), *_MANY_TILES],
+}
+
+
+@pytest.fixture(scope="session")
+def every_route():
+    """A function that runs a computation down each route, and returns the results by name."""
+
+    def forget():
+        tiled.job_for.cache_clear()
+        evaluate.arrange.cache_clear()
+
+    @contextlib.contextmanager
+    def route(settings):
+        with pytest.MonkeyPatch.context() as patch, mk.set_workers(3):
+            for setting in settings:
+                patch.setattr(*setting)
+            forget()
+            try:
+                yield
+            finally:
+                forget()
+
+    def run(compute):
+        results = {}
+        for name, settings in ROUTES.items():
+            with route(settings):
+                results[name] = compute()
+        return results
+
+    return run
