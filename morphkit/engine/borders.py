@@ -38,7 +38,7 @@ def load(window: Array, image: Array, box: Box, border: Border) -> None:
         for gather in gathers:
             values = values[gather]
         if values.dtype == bool:
-            np.not_equal(values.view(np.uint8), 0, out=window[target])  # True may be any byte but 0
+            window[target] = values.view(np.uint8)  # the cast makes True 1, whatever byte it was
         else:
             window[target] = values
     if border.mode == "constant":

@@ -12,6 +12,7 @@ from morphkit.engine import tiling
 from morphkit.engine.arithmetic import saturate
 from morphkit.engine.borders import Border, within_reach
 from morphkit.engine.box import Box
+from morphkit.engine.direct import run_direct
 from morphkit.engine.domain import Domain, choose_domain
 from morphkit.engine.formula import Chain, Filter, Formula
 from morphkit.engine.naive import naive_filter
@@ -50,7 +51,7 @@ def evaluate(
     formula, order, fused = arrange(formula, image.shape, image.strides, border.mode == "ignore")
     image, target = image.transpose(order), np.asarray(out).transpose(order)
     if fused and not naive:
-        run_tiled(formula, image, Box.of(image.shape), border, domain, target)
+        _fused(formula, image, Box.of(image.shape), border, domain, target)
     else:
         apply = naive_filter if naive else _tiled_filter
         with np.errstate(all="ignore"):
@@ -94,7 +95,7 @@ def arrange(formula: Formula, shape: Index, strides: Index, ignores: bool) -> tu
         return formula, tuple(order), False
     shape = tuple(shape[axis] for axis in order)
     lone = Formula(tuple(Chain((Filter(*step[:2]),)) for step in formula.filters) or formula.chains)
-    tile = Box.of(tiling.tile_shape(shape, tuple(side - 1 for side in lone.needs(pixel).shape), 1, 1))
+    tile = Box.of(tiling.tile_shape(shape, lone.margins(ndim), 1, 1))
     fused_pixels, lone_pixels = formula.needs(tile).size, lone.needs(tile).size
     return formula, tuple(order), fused_pixels <= max(MAX_FUSED_GROWTH * lone_pixels, 2**15)
 
@@ -126,4 +127,10 @@ def _tiled_filter(step: Filter, image: Array, region: Box, border: Border, domai
 
 
 def _tiled(chain: Chain, image: Array, region: Box, border: Border, domain: Domain) -> Array:
-    return run_tiled(Formula((chain,)), image, region, border, domain, np.empty(region.shape, domain.dtype))
+    return _fused(Formula((chain,)), image, region, border, domain, np.empty(region.shape, domain.dtype))
+
+
+def _fused(formula: Formula, image: Array, region: Box, border: Border, domain: Domain, out: Array) -> Array:
+    if region == Box.of(image.shape) and run_direct(formula, image, border, domain, out):
+        return out
+    return run_tiled(formula, image, region, border, domain, out)

@@ -5,12 +5,13 @@ whole of it on one tile at a time.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from morphkit._checks import Index
 from morphkit.elements.element import Element, support
 from morphkit.engine.arithmetic import difference
 from morphkit.engine.box import Box
+from morphkit.engine.planner import recipe
 
 
 class Filter(NamedTuple):
@@ -26,8 +27,7 @@ class Filter(NamedTuple):
         return box if self.erodes else Box(tuple(1 - n for n in box.stop), tuple(1 - n for n in box.start))
 
 
-@dataclass(frozen=True)
-class Chain:
+class Chain(NamedTuple):
     """The image after some erosions and dilations."""
 
     filters: tuple[Filter, ...] = ()
@@ -73,8 +73,22 @@ class Formula(NamedTuple):
     def is_flat(self) -> bool:
         return all(step.element.heights is None for step in self.filters)
 
+    @property
+    def passes(self) -> int:
+        return sum(len(recipe(step.element).circuit.passes) * step.times for step in self.filters)
+
     def needs(self, box: Box) -> Box:
         return Box.around(chain.needs(box) for chain in self.chains)
+
+    def footprint(self, ndim: int) -> Box:
+        """The offsets of every pixel that a result touches: itself, intermediate ones, and the image's."""
+        pixel = Box.of((1,) * ndim)
+        tails = (Chain(chain.filters[n:]) for chain in self.chains for n in range(len(chain.filters)))
+        return Box.around([pixel, *(tail.needs(pixel) for tail in tails)])
+
+    def margins(self, ndim: int) -> Index:
+        """How much larger than a tile its window is."""
+        return tuple(side - 1 for side in self.needs(Box.of((1,) * ndim)).shape)
 
     def with_elements(self, change: Callable[[Element], Element]) -> "Formula":
         chains = (

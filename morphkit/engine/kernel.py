@@ -82,13 +82,12 @@ class Kernel:
                 height = domain.lift(gate.height, step.erodes)
                 self._passes.append(_Pass(np.add, *parts[0], None, height, *parts[1]))
 
-    def __len__(self) -> int:
-        return len(self._passes)
-
-    def __call__(self, window: Array, spare: list[Array]) -> tuple[Array, Array]:
-        """The result, and the buffer that holds it, which is taken out of `spare`."""
+    def __call__(self, window: Array, spare: list[Array], into: Array | None) -> tuple[Array, Array]:
+        """The result, and the buffer that holds it unless `into` does, which is taken out of `spare`."""
         buffers = [window, *spare[: -self.buffers - 1 : -1]]
-        for ufunc, first, first_part, second, second_part, out, out_part in self._passes:
+        for step in self._passes:
+            ufunc, first, first_part, second, second_part, out, out_part = step
             operand = second_part if second is None else buffers[second][second_part]
-            result = ufunc(buffers[first][first_part], operand, out=buffers[out][out_part])
+            target = into if into is not None and step is self._passes[-1] else buffers[out][out_part]
+            result = ufunc(buffers[first][first_part], operand, out=target)
         return result, spare.pop(-out)
