@@ -1,10 +1,17 @@
 """Settings shared by the tests and the docstring examples."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
 import morphkit
+
+# Numba reads these when it is first imported. Its cache does not tell checked loops from unchecked ones.
+os.environ["NUMBA_BOUNDSCHECK"] = "1"
+os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).parent / ".numba_cache")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

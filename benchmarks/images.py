@@ -25,3 +25,14 @@ def blobs(shape: tuple[int, ...], size: float) -> np.ndarray:
     """A mask that is half object."""
     noise = smooth_noise(shape, size, "float32")
     return noise > np.median(noise)
+
+
+def spiral(side: int) -> np.ndarray:
+    """A one-pixel path that winds inwards, numbered from 1, on zeros."""
+    path, (row, column), (down, right), count = np.zeros((side, side), np.int64), (0, 0), (0, 1), 1
+    for length in [side - 1, *np.repeat(np.arange(side - 1, 0, -2), 2).tolist()]:
+        steps = np.arange(length + 1)
+        path[row + down * steps, column + right * steps] = count + steps
+        row, column, count = row + down * length, column + right * length, count + length
+        down, right = right, -down
+    return path

@@ -1,5 +1,6 @@
 """Threads, memory and imports."""
 
+import functools
 import os
 import subprocess
 import sys
@@ -99,3 +100,32 @@ def test_a_repeated_element_is_not_planned_again():
     planned = planner.recipe.cache_info().misses
     mk.dilation(IMAGE[:99], np.array(mk.disk(11), "u1"))
     assert planner.recipe.cache_info().misses == planned
+
+
+def test_reconstruction_needs_at_most_8_bytes_a_pixel():
+    marker = IMAGE // 2
+    mk.reconstruction_by_erosion(marker[:9, :9], IMAGE[:9, :9])  # compiling is not counted
+    for reconstruct, first, second in [
+        (mk.reconstruction_by_dilation, marker, IMAGE),
+        (mk.reconstruction_by_erosion, IMAGE, marker),
+    ]:
+        assert peak_bytes(functools.partial(reconstruct, first, second)) <= 8 * IMAGE.size
+
+
+def test_a_later_process_loads_the_compiled_loops():
+    check = """
+import morphkit as mk
+from morphkit.loops.reconstruction import _sweep
+mk.fill_holes([True, False, True])
+assert len(_sweep.signatures) == 1
+"""
+    python(check)
+    python(check + "assert _sweep.stats.cache_hits and not _sweep.stats.cache_misses")
+
+
+def test_loops_work_where_no_cache_can_be_written():
+    python("""
+import numba.core.caching, morphkit as mk
+numba.core.caching.CacheImpl._locator_classes.clear()
+assert mk.flat_zones([3, 3, 1]).tolist() == [1, 1, 2]
+""")

@@ -39,8 +39,9 @@ def saturate(values: Array, out: Array) -> Array:
     return out
 
 
-def difference(a: Array, b: Array, out: Array) -> Array:
+def difference(a: Array, b: Array, out: Array | None = None) -> Array:
     """a − b. On masks, the set difference. `out` must not overlap `b`."""
+    out = np.empty_like(a) if out is None else out
     if a.dtype.kind == "b":
         np.greater(a, b, out=out)
     elif a.dtype.kind == "f":

@@ -14,7 +14,7 @@ _kept: deque[Array] = deque(maxlen=_workers.available())
 def borrow(count: int, cells: int, dtype: DType) -> tuple[Array, list[Array]]:
     """A block to give back, and `count` flat buffers in it."""
     if dtype.hasobject:
-        block = np.zeros((count, cells), object)
+        block: Array = np.zeros((count, cells), object)
         return block, list(block)
     size = count * cells * dtype.itemsize
     try:

@@ -41,7 +41,7 @@ def dilation(
     >>> mk.dilation([0, 0, 5, 0, 0], [0, 1, 1]).tolist()
     [0, 0, 5, 5, 0]
     """
-    pixels = as_image(image)
+    pixels = as_image(image, lazy=True)
     b, times = _repeated(element_for(pixels.shape, element, axes), iterations, method)
     return run(IMAGE.dilate(b, times), pixels, mode, cval, nan_policy, method, out)
 
@@ -68,7 +68,7 @@ def erosion(
     >>> mk.erosion([0, 5, 5, 5, 0]).tolist()
     [0, 0, 5, 0, 0]
     """
-    pixels = as_image(image)
+    pixels = as_image(image, lazy=True)
     b, times = _repeated(element_for(pixels.shape, element, axes), iterations, method)
     return run(IMAGE.erode(b, times), pixels, mode, cval, nan_policy, method, out)
 
@@ -82,7 +82,7 @@ def complement(image: ArrayLike, *, out: Array | None = None) -> Array:
     >>> mk.complement(np.uint8([0, 5, 255])).tolist()
     [255, 250, 0]
     """
-    f = as_clean(image)
+    f = as_clean(image, lazy=True)
     return deliver(0 - f if f.dtype.kind == "f" else ~f, out)
 
 
@@ -108,20 +108,25 @@ def translate(
     >>> mk.translate([1, 2, 3, 4], 1).tolist()
     [0, 1, 2, 3]
     """
-    pixels = as_image(image)
+    pixels = as_image(image, lazy=True)
     steps = integers(offset, "offset", len(as_axes(axes, pixels.ndim)))
     point = Element(np.ones((1,) * len(steps), bool), [-step for step in steps])
     return run(IMAGE.dilate(element_for(pixels.shape, point, axes)), pixels, mode, cval, out=out)
 
 
-def _repeated(b: Element, iterations: int, method: str) -> tuple[Element, int]:
-    """An element and a number of times that together do what `iterations` of b do."""
+def iteration_count(iterations: int, b: Element) -> int:
     times = integer(iterations, "iterations", 0)
     if times > _MAX_UNSETTLED_ITERATIONS and (b.heights is not None or not has_origin(b)):
         raise ValueError(
             f"iterations must be at most {_MAX_UNSETTLED_ITERATIONS} for an element that has heights or "
             f"lacks its origin, as the result may never settle; got {times}"
         )
+    return times
+
+
+def _repeated(b: Element, iterations: int, method: str) -> tuple[Element, int]:
+    """An element and a number of times that together do what `iterations` of b do."""
+    times = iteration_count(iterations, b)
     return _merged(b, times) if times > 1 and method == "auto" else (b, times)
 
 

@@ -3,33 +3,65 @@
 import math
 import numbers
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit._checks import Array, DType, Index, Mask, integers, limits, nonzero, numeric_array, shown
+from morphkit.chunked.arrays import as_dask, blockwise, is_chunked
 from morphkit.elements.element import Element, ElementLike, as_element, embed, is_empty
 from morphkit.elements.shapes import box
 
 Axes: TypeAlias = Sequence[int] | int | None
 
 
-def as_image(value: ArrayLike, name: str = "image") -> Array:
-    """An array in memory, in whatever layout it came."""
-    return numeric_array(value, name)
+def as_image(value: ArrayLike, name: str = "image", *, lazy: bool = False) -> Array:
+    """An array in whatever layout it came. With `lazy`, a chunked one stays lazy, as a Dask array."""
+    if not is_chunked(value):
+        return numeric_array(value, name)
+    if not lazy:
+        raise TypeError(
+            f"{name} is a chunked array, but this operator cannot work in chunks: it needs the whole image "
+            f"at once. If that fits in memory, pass np.asarray({name})"
+        )
+    array: Array = as_dask(value, name)
+    numeric_array(np.empty((0,) * array.ndim, array.dtype), name)
+    return array
 
 
-def as_clean(value: ArrayLike, name: str = "image") -> Array:
+def as_clean(value: ArrayLike, name: str = "image", *, lazy: bool = False) -> Array:
     """An array in native byte order, and if bool, with True stored as 1."""
-    image = as_image(value, name)
-    return nonzero(image) if image.dtype == bool else image.astype(native(image.dtype), copy=False)
+    image = as_image(value, name, lazy=lazy)
+    if image.dtype == bool:
+        return as_mask(image, lazy=lazy)
+    return image if image.dtype.isnative else image.astype(native(image.dtype))
 
 
-def as_mask(value: ArrayLike, name: str = "image") -> Mask:
+def as_ordered(value: ArrayLike, name: str = "image", *, lazy: bool = False) -> Array:
+    """A clean array without NaN. Chunks are checked when they are computed."""
+    image = as_clean(value, name, lazy=lazy)
+    if image.dtype.kind != "f":
+        return image
+    return blockwise(partial(_without_nan, name=name), image, dtype=image.dtype)
+
+
+def as_mask(value: ArrayLike, name: str = "image", *, lazy: bool = False) -> Mask:
     """A new mask of the non-zero pixels."""
-    return nonzero(as_image(value, name))
+    return blockwise(nonzero, as_image(value, name, lazy=lazy), dtype=np.dtype(bool))
+
+
+def as_labels(value: ArrayLike, name: str, *, lazy: bool = False) -> Array:
+    labels = as_clean(value, name, lazy=lazy)
+    if labels.dtype.kind == "f":
+        raise TypeError(f"{name} must hold integers, got {labels.dtype}; convert it with {name}.astype(int)")
+    return labels
+
+
+def check_same_shape(other: Array, name: str, image: Array, image_name: str = "image") -> None:
+    if other.shape != image.shape:
+        raise ValueError(f"{name} must have the shape of {image_name}, {image.shape}; got {other.shape}")
 
 
 def native(dtype: DType) -> DType:
@@ -91,13 +123,15 @@ def as_pixel(value: Any, dtype: DType, name: str) -> Any:
     return bool(value) if dtype.kind == "b" else int(value)
 
 
-def check_out(out: Array | None, shape: Index, dtype: DType) -> None:
+def check_out(out: Array | None, image: Array, dtype: DType) -> None:
     if out is None:
         return
+    if is_chunked(image):
+        raise TypeError("out cannot be used with a chunked image; store the lazy result, as with .to_zarr()")
     if not isinstance(out, np.ndarray) or hasattr(out, "filled"):
         raise TypeError(f"out must be a plain NumPy array, got {type(out).__name__}")
-    if out.shape != shape:
-        raise ValueError(f"out must have the result's shape {shape}, got {out.shape}")
+    if out.shape != image.shape:
+        raise ValueError(f"out must have the result's shape {image.shape}, got {out.shape}")
     if native(out.dtype) != dtype:
         raise TypeError(f"out must have the result's dtype {dtype}, got {out.dtype}")
     if not out.flags.writeable:
@@ -108,9 +142,15 @@ def deliver(result: Array, out: Array | None) -> Array:
     """The finished result, in `out` if there is one."""
     if out is None:
         return result
-    check_out(out, result.shape, result.dtype)
+    check_out(out, result, result.dtype)
     out[...] = result
     return out
+
+
+def _without_nan(image: Array, name: str) -> Array:
+    if image.size and np.isnan(image.min()):
+        raise ValueError(f"{name} has NaN, which cannot be ordered; replace it first, as np.nan_to_num does")
+    return image
 
 
 @lru_cache

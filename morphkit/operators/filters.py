@@ -83,7 +83,7 @@ def alternating_sequential_filter(
     >>> np.unique(mk.alternating_sequential_filter(noisy, 2)).tolist()
     [5]
     """
-    pixels = as_image(image)
+    pixels = as_image(image, lazy=True)
     opens_first = one_of(first, "first", ("opening", "closing")) == "opening"
     if integer(radius, "radius", 0) > _MAX_SEQUENCE:
         raise ValueError(f"radius must be at most {_MAX_SEQUENCE}, got {radius}")

@@ -2,13 +2,17 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from morphkit._checks import Array, DType, one_of
-from morphkit.elements.element import Element, ElementLike
+from morphkit._checks import Array, DType, Index, one_of
+from morphkit.chunked.arrays import is_chunked
+from morphkit.elements.element import Element, ElementLike, support
 from morphkit.engine.borders import MODES, Border
+from morphkit.engine.domain import choose_domain
 from morphkit.engine.evaluate import evaluate
 from morphkit.engine.formula import IMAGE, Chain, Formula
 from morphkit.operators.door import Axes, as_image, as_pixel, check_out, element_for, native
@@ -51,7 +55,7 @@ def neighbourhood(
             method: str = "auto",
             out: Array | None = None,
         ) -> Array:
-            pixels = as_image(image)
+            pixels = as_image(image, lazy=True)
             b = element_for(pixels.shape, element, axes)
             dtype = result_type(native(pixels.dtype), b) if result_type else None
             return run(definition(IMAGE, b), pixels, mode, cval, nan_policy, method, out, dtype)
@@ -81,5 +85,33 @@ def run(
     omit_nan = one_of(nan_policy, "nan_policy", ("propagate", "omit")) == "omit"
     naive = one_of(method, "method", ("auto", "naive")) == "naive"
     dtype = native(image.dtype) if dtype is None else dtype
-    check_out(out, image.shape, dtype)
+    check_out(out, image, dtype)
+    if is_chunked(image):
+        choose_domain(
+            formula, np.empty(0, image.dtype), border.cval, omit_nan
+        )  # its errors belong to this call
+        start, stop = formula.footprint(image.ndim)
+        reach = tuple(max(-first, last - 1) for first, last in zip(start, stop, strict=True))
+        block = partial(evaluate, formula, border=border, dtype=dtype, omit_nan=omit_nan, naive=naive)
+        return bounded(block, image, reach=reach, dtype=dtype, wraps=mode == "wrap")
     return evaluate(formula, image, border, dtype, omit_nan=omit_nan, naive=naive, out=out)
+
+
+def bounded(
+    function: Callable[..., Array], *images: Array, reach: Index, dtype: DType, wraps: bool = False
+) -> Array:
+    """Apply a function that looks no further than `reach`: at once, or lazily if an image is chunked."""
+    if not any(map(is_chunked, images)):
+        return function(*images)
+    from morphkit.chunked.overlap import with_overlap
+
+    result: Array = with_overlap(function, images, reach, dtype, wraps)
+    return result
+
+
+def reach_of(element: Element, times: int = 1) -> Index:
+    """How far the element looks along each axis, either way."""
+    mask, _, corner = support(element)
+    return tuple(
+        times * max(-first, first + side - 1) for first, side in zip(corner, mask.shape, strict=True)
+    )

@@ -85,7 +85,7 @@ def granulometry(
     >>> sizes.volume.tolist(), sizes.spectrum.tolist()
     ([13, 13, 0, 0], [0, 0, 13, 0])
     """
-    f = as_clean(image)
+    f = as_clean(image, lazy=True)
     ordered = sorted(set(numbers_from(radii, "radii", 0)))
     if not ordered:
         raise ValueError("radii is empty; give at least one, as in range(1, 21)")

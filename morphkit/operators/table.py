@@ -6,6 +6,8 @@ import textwrap
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
+from morphkit._checks import Mask
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -22,6 +24,16 @@ OPERATORS: dict[str, Entry] = {}
 _COMMON = """
 image : array_like
     Of bool, integers or floats, with any number of axes.
+marker : array_like
+    Of the mask's shape, and converted to its dtype. In a bool marker, True is the greatest value.
+mask : array_like
+    The image that bounds the marker. The result has its dtype.
+labels : array_like
+    Integers, with 0 for the background.
+seed : sequence of int
+    A pixel's index: (row, column) in 2-D.
+min_area : int
+    The fewest pixels that a component may have and stay.
 element : Element or array_like
     A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
 iterations : int
@@ -49,16 +61,18 @@ out : ndarray, optional
 _MASK = "image : array_like\n    A mask: non-zero is object."
 
 
-def listed(formula: str, *, binary: bool = False) -> Callable[[F], F]:
+def listed(formula: str, *, binary: bool = False, also: str = "") -> Callable[[F], F]:
     """Enter an operator in the table, and complete its docstring with the formula and common parameters."""
 
     def enter(function: F) -> F:
         summary, _, rest = inspect.cleandoc(function.__doc__ or "").partition("\n\n")
         notes, *parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", rest, flags=re.MULTILINE)
         sections = dict(zip(parts[::2], parts[1::2], strict=True))
-        described = _entries(f"{_COMMON}\n{_MASK if binary else ''}\n{sections.pop('Parameters', '')}")
+        own = textwrap.dedent(also) + sections.pop("Parameters", "")
+        described = _entries(f"{_COMMON}\n{_MASK if binary else ''}\n{own}")
         names = inspect.signature(function).parameters if summary else ()  # python -OO drops docstrings
-        result = "A mask of the image's shape." if binary else "Of the image's shape and dtype."
+        gives_mask = inspect.get_annotations(function).get("return") is Mask
+        result = "A bool mask of the input's shape." if gives_mask else "Of the input's shape and dtype."
         sections = {
             "Parameters": "\n".join(described[name] for name in names),
             "Returns": f"ndarray\n    {result}",

@@ -1,0 +1,37 @@
+"""Repeated dilation that touches only the advancing front."""
+
+import numpy as np
+
+from morphkit._checks import Array, Mask
+from morphkit.loops.grid import Grid
+from morphkit.loops.jit import at, compiled
+
+
+def advance(fuel: Array, allowed: Mask, offsets: Array) -> Array:
+    """The most fuel with which each allowed pixel is reached, or 0. Every step burns one unit."""
+    grid = Grid(fuel.shape, offsets[(np.abs(offsets) < fuel.shape).all(axis=1)])
+    left = grid.pad(fuel, np.int64)
+    seeds = np.flatnonzero(left)
+    _advance(
+        left, grid.pad(allowed), seeds[np.argsort(-left[seeds], kind="stable")], grid.steps, grid.indices()
+    )
+    return grid.inside(left)
+
+
+@compiled
+def _advance(left: Array, unreached: Array, seeds: Array, steps: Array, queue: Array) -> None:
+    """Breadth first, a level at a time. A seed joins when the front has burnt down to its fuel."""
+    head = tail = joined = 0
+    while head < tail or joined < len(seeds):
+        level = left[queue[head]] if head < tail else left[seeds[joined]]
+        while joined < len(seeds) and left[seeds[joined]] >= level:
+            if unreached[seeds[joined]]:
+                unreached[seeds[joined]], queue[tail] = False, seeds[joined]
+                tail += 1
+            joined += 1
+        first, head = head, tail
+        for p in queue[first : head if level > 1 else first]:
+            for step in steps:
+                if unreached[at(p + step)]:
+                    unreached[at(p + step)], left[at(p + step)], queue[at(tail)] = False, level - 1, p + step
+                    tail += 1

@@ -1,0 +1,82 @@
+"""Thinning and thickening by patterns, 64 pixels to a word, and only near the latest changes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from morphkit._checks import Array, Mask
+from morphkit.loops.grid import Grid
+from morphkit.loops.jit import at, compiled
+
+BLOCK_WORDS = 16
+
+
+def flip_matches(mask: Mask, patterns: Sequence[tuple[Array, Array]], adds: bool, rounds: int) -> Mask:
+    """Remove or add the matches of each pattern in turn. A pattern is its hit and its miss offsets."""
+    cells = [part for pattern in patterns for part in pattern]
+    # An offset beyond the image is always outside, and needs no wider margin than the image itself.
+    grid = Grid(mask.shape, np.concatenate(cells).clip(np.negative(mask.shape), mask.shape))
+    inverted = np.repeat(np.array([0, 2**64 - 1] * len(patterns), np.uint64), [len(part) for part in cells])
+    bounds = np.cumsum([0] + [len(hit) + len(miss) for hit, miss in patterns])
+
+    block = 64 * BLOCK_WORDS
+    rim = int(np.abs(grid.steps).max()) // block + 2
+    readers = np.unique([-grid.steps // block, -(grid.steps // block)])
+
+    def packed(pixels: Array) -> Array:
+        octets = np.packbits(grid.pad(pixels), bitorder="little")
+        ends = (rim * block // 8, rim * block // 8 + -len(octets) % (block // 8))
+        return np.pad(octets, ends).view("<u8")
+
+    words, flippable = packed(mask), packed(~mask if adds else mask)
+    _flip(words, flippable, grid.steps, inverted, bounds, readers, rim, BLOCK_WORDS, min(rounds, mask.size))
+    bits = np.unpackbits(words[rim * BLOCK_WORDS :].view(np.uint8), count=grid.size, bitorder="little")
+    return grid.inside(bits).astype(bool)
+
+
+@compiled
+def _flip(
+    words: Array,
+    flippable: Array,
+    steps: Array,
+    inverted: Array,
+    bounds: Array,
+    readers: Array,
+    rim: int,
+    width: int,
+    rounds: int,
+) -> None:
+    """A block of `width` words rests once every pattern has failed on it since a change that it reads."""
+    patterns, blocks = len(bounds) - 1, len(words) // width
+    matches, matched = np.empty_like(words), np.empty(blocks, np.int64)
+    awake_until = np.full(blocks, patterns - 1)
+    last_turn = patterns - 1
+    for turn in range(rounds * patterns):
+        if turn > last_turn:
+            break
+        count = 0
+        for block in range(rim, blocks - rim):
+            if awake_until[block] < turn:
+                continue
+            here, found = at(block * width), np.uint64(0)
+            for i in range(at(width)):
+                matches[here + i] = flippable[here + i]
+                found |= flippable[here + i]
+            for cell in range(bounds[turn % patterns], bounds[turn % patterns + 1]):
+                if not found:
+                    break
+                there, shift = at(block * width + (steps[cell] >> 6)), np.uint64(steps[cell] & 63)
+                found, invert, rest = np.uint64(0), inverted[cell], np.uint64(63) - shift
+                for i in range(at(width)):
+                    seen = (words[there + i] >> shift) | (words[there + i + at(1)] << np.uint64(1) << rest)
+                    matches[here + i] &= seen ^ invert
+                    found |= matches[here + i]
+            if found:
+                matched[count] = block
+                count += 1
+        for block in matched[:count]:
+            for i in range(at(block * width), at(block * width + width)):
+                words[i] ^= matches[i]
+                flippable[i] ^= matches[i]
+            for reader in readers:
+                awake_until[block + reader] = last_turn = turn + patterns

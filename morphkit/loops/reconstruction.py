@@ -1,0 +1,133 @@
+"""Reconstruction by dilation.
+
+Raster sweeps do the bulk and a queue finishes (Vincent, 1993). A queue can raise one pixel many times, as on
+a grey spiral, so when it runs long the rest is done from the highest value down, which raises each once.
+"""
+
+import heapq
+
+import numpy as np
+
+from morphkit._checks import Array
+from morphkit.loops.grid import Grid
+from morphkit.loops.jit import at, compiled
+from morphkit.loops.keys import from_keys, to_keys
+
+QUEUE_VISITS_PER_PIXEL = 2
+_MAX_SWEEP_PAIRS = 4
+# Another pair of sweeps is cheaper than the queue while more than this share of the pixels can raise one.
+_SWEEP_AGAIN = 0.01
+_SHORTEST_BLOCK, _LONGEST_BLOCK = 16, 4096
+
+
+def reconstruct(marker: Array, mask: Array, offsets: Array, by_erosion: bool) -> Array:
+    grid = Grid(mask.shape, offsets)
+    ceiling, values = grid.pad(to_keys(mask, by_erosion)), grid.pad(to_keys(marker, by_erosion))
+    np.minimum(values, ceiling, out=values)
+    if len(grid.steps):
+        _settle(values, ceiling, grid)
+    return from_keys(grid.inside(values), mask.dtype, by_erosion)
+
+
+def _settle(values: Array, ceiling: Array, grid: Grid) -> None:
+    steps, rim = grid.steps, int(np.abs(grid.steps).max())
+    active = np.zeros(grid.size, np.uint8)
+    for _ in range(_MAX_SWEEP_PAIRS):
+        for way in (1, -1):
+            ahead = steps[steps * way > 0] * way
+            near, far = ahead[ahead < _SHORTEST_BLOCK], ahead[ahead >= _SHORTEST_BLOCK]
+            _sweep(values, ceiling, near, far, int(far.min(initial=_LONGEST_BLOCK)), rim, way)
+        # The backward sweep has just satisfied every backward step.
+        _mark_active(values, ceiling, steps[steps > 0], rim, active)
+        if (count := np.count_nonzero(active)) <= _SWEEP_AGAIN * grid.size:
+            break
+    budget = QUEUE_VISITS_PER_PIXEL * grid.size
+    if count and not _spread_in_turn(values, ceiling, steps, active, grid.indices(), budget):
+        _spread_highest_first(values, ceiling, steps, np.flatnonzero(active))
+
+
+@compiled
+def _sweep(values: Array, ceiling: Array, near: Array, far: Array, block: int, rim: int, way: int) -> None:
+    """One raster sweep. Steps longer than a block read only finished pixels, so those loops vectorise."""
+    count = len(values) - 2 * rim
+    for done in range(0, count, block):
+        length = min(block, count - done)
+        start = rim + done if way > 0 else rim + count - done - length
+        for step in far:
+            target, source = at(start), at(start - way * step)
+            for i in range(at(length)):
+                values[target + i] = max(values[target + i], values[source + i])
+        first = start if way > 0 else start + length - 1
+        if len(near) == 1 and near[0] == 1:  # the usual case, with the running value kept in a register
+            value = values[first - way]
+            for i in range(length):
+                p = at(first + way * i)
+                values[p] = value = min(max(value, values[p]), ceiling[p])
+        else:
+            for i in range(length):
+                p = first + way * i
+                value = values[at(p)]
+                for step in near:
+                    value = max(value, values[at(p - way * step)])
+                values[at(p)] = min(value, ceiling[at(p)])
+
+
+@compiled
+def _mark_active(values: Array, ceiling: Array, steps: Array, rim: int, active: Array) -> None:
+    """Mark the pixels that can raise a neighbour."""
+    for start in range(rim, len(values) - rim, _LONGEST_BLOCK):
+        here, length = at(start), at(min(_LONGEST_BLOCK, len(values) - rim - start))
+        for i in range(length):
+            active[here + i] = 0
+        for step in steps:
+            there = at(start + step)
+            for i in range(length):
+                active[here + i] |= values[there + i] < min(values[here + i], ceiling[there + i])
+
+
+@compiled
+def _spread_in_turn(
+    values: Array, ceiling: Array, steps: Array, active: Array, ring: Array, budget: int
+) -> bool:
+    """First in, first out. No pixel is in the ring twice, so it cannot overflow. False if unfinished."""
+    head = tail = 0
+    for p in range(len(active)):
+        if active[p]:
+            ring[tail] = p
+            tail += 1
+    while head != tail and budget > 0:
+        p, budget = ring[at(head)], budget - 1
+        head = head + 1 if head + 1 < len(ring) else 0
+        active[at(p)] = 0
+        value = values[at(p)]
+        for step in steps:
+            q = at(p + step)
+            raised = min(value, ceiling[q])
+            if values[q] < raised:
+                values[q] = raised
+                if not active[q]:
+                    active[q], ring[at(tail)] = 1, q
+                    tail = tail + 1 if tail + 1 < len(ring) else 0
+    return head == tail
+
+
+@compiled
+def _spread_highest_first(values: Array, ceiling: Array, steps: Array, active: Array) -> None:
+    heap = [(~values[p], p) for p in active]
+    heapq.heapify(heap)
+    while heap:
+        priority, seed = heapq.heappop(heap)
+        value, level = values[seed], [seed]
+        if ~value != priority:  # raised since, and already spread
+            continue
+        while level:
+            p = level.pop()
+            for step in steps:
+                q = p + step
+                raised = min(value, ceiling[at(q)])
+                if values[at(q)] < raised:
+                    values[at(q)] = raised
+                    if raised == value:
+                        level.append(q)
+                    else:
+                        heapq.heappush(heap, (~raised, q))

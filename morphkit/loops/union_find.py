@@ -1,0 +1,96 @@
+"""Area openings and flat zones, by union-find. A root's entry in `parent` is negative."""
+
+import numpy as np
+
+from morphkit._checks import Array
+from morphkit.loops.grid import Grid
+from morphkit.loops.jit import at, compiled
+from morphkit.loops.keys import from_keys, to_keys
+
+
+def area_filter(image: Array, min_area: int, offsets: Array, closes: bool) -> Array:
+    """After Meijster and Wilkinson (2002)."""
+    grid = Grid(image.shape, offsets)
+    values = grid.pad(to_keys(image, closes))
+    # Key 0 cannot fall, so those pixels, and the margin with them, are left out.
+    order = grid.indices(int(np.count_nonzero(values)))
+    if values.itemsize <= 2:
+        _sort_by_counting(values, np.zeros(256**values.itemsize, np.int64), order)
+    else:
+        order[:] = np.argsort(values)[::-1][: len(order)]
+    _lower_small(
+        values, order, grid.steps, min(min_area, image.size + 1), np.zeros(grid.size, grid.index_type)
+    )
+    return from_keys(grid.inside(values), image.dtype, closes)
+
+
+def flat_zones(image: Array, offsets: Array) -> Array:
+    grid = Grid(image.shape, offsets)
+    labels = grid.pad(np.broadcast_to(-1, image.shape), grid.index_type)
+    _join_equal(grid.pad(to_keys(image)), grid.steps[grid.steps < 0], labels)
+    return grid.inside(labels).copy()
+
+
+@compiled
+def _root(parent: Array, p: int) -> int:
+    while parent[at(p)] > 0:
+        above = parent[at(p)]
+        if parent[at(above)] > 0:
+            parent[at(p)] = above = parent[at(above)]
+        p = above
+    return p
+
+
+@compiled
+def _sort_by_counting(values: Array, starts: Array, order: Array) -> None:
+    """The positions of the non-zero values, highest first."""
+    for value in values:
+        starts[value] += 1
+    total = 0
+    for level in range(len(starts) - 1, 0, -1):
+        starts[level], total = total, total + starts[level]
+    for p in range(len(values)):
+        if values[p]:
+            order[at(starts[values[p]])] = p
+            starts[values[p]] += 1
+
+
+@compiled
+def _lower_small(values: Array, order: Array, steps: Array, min_area: int, parent: Array) -> None:
+    """Each pixel, highest first, adopts the small components beside it. A root holds minus its area."""
+    for p in order:
+        area = 1
+        for step in steps:
+            above = parent[at(p + step)]
+            if above <= -min_area:
+                area = min_area
+            elif above != 0 and above != p:
+                root = at(_root(parent, p + step))
+                area = min(area - parent[root], min_area)  # p's own entry is still 0
+                if -min_area < parent[root] < 0:
+                    parent[root] = p
+        parent[at(p)] = -area
+    for p in range(len(values)):
+        if parent[p] > 0 or -min_area < parent[p] < 0:
+            root = at(_root(parent, p))
+            values[p] = values[root] * (parent[root] <= -min_area)
+
+
+@compiled
+def _join_equal(values: Array, earlier: Array, parent: Array) -> None:
+    """Turn `parent`, −1 in the image and 0 in the margin, into labels in raster order."""
+    for p in range(len(values)):
+        if parent[p]:
+            mine = p
+            for step in earlier:
+                if parent[at(p + step)] and values[at(p + step)] == values[p]:
+                    other = _root(parent, p + step)
+                    if other != mine:
+                        mine, later = min(mine, other), max(mine, other)
+                        parent[at(later)] = mine
+    count = 0
+    for p in range(len(values)):
+        if parent[p] < 0:
+            parent[p] = count = count + 1
+        elif parent[p]:
+            parent[p] = parent[at(parent[p])]

@@ -1,0 +1,166 @@
+"""Skeletons, and their tips, junctions and branches. Outside the image is background."""
+
+import operator
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from morphkit._checks import Array, Index, Mask, integer
+from morphkit.elements.element import Element, ElementLike, has_origin
+from morphkit.operators.basic import dilation
+from morphkit.operators.connectivity import flat_element
+from morphkit.operators.door import Axes, as_labels, as_mask, deliver
+from morphkit.operators.local import bounded
+from morphkit.operators.matching import plane_axes
+from morphkit.operators.residues import internal_gradient
+from morphkit.operators.table import listed
+
+
+@listed("peel, from each side in turn, the pixels that are no tip and change no topology", binary=True)
+def skeletonize(image: ArrayLike, *, axes: Axes = None, out: Array | None = None) -> Mask:
+    """Reduce 2-D or 3-D objects to centre lines, one pixel thin.
+
+    Every component, hole and tunnel is kept, with full connectivity for the object; so a surface remains
+    around a closed cavity. Strokes keep their length. Only the pixels next to the last change are visited.
+
+    Examples
+    --------
+    >>> mk.skeletonize(np.ones((3, 7))).astype(int).tolist()
+    [[0, 0, 0, 0, 0, 0, 0], [0, 1, 1, 1, 1, 1, 0], [0, 0, 0, 0, 0, 0, 0]]
+    """
+    from morphkit.loops.skeleton import skeleton
+
+    f = as_mask(image)
+    spanned = plane_axes(f.shape, axes, "skeletonize", (2, 3))
+    return deliver(skeleton(f, internal_gradient(f, mode="constant", axes=spanned), spanned), out)
+
+
+@listed("k + 1 on S_k = ε^k f − γ ε^k f", binary=True)
+def skeleton_subsets(
+    image: ArrayLike, element: ElementLike | None = None, *, axes: Axes = None, out: Array | None = None
+) -> Array:
+    """Find the centres of the largest scaled elements that fit: Lantuéjoul's skeleton.
+
+    It need not be connected, but `from_skeleton_subsets` restores the mask from it. The element must hold its
+    origin and another member. The time is that of one naive erosion, however deep the objects are.
+
+    Returns
+    -------
+    ndarray
+        int32: k + 1 at the centres of elements dilated k times, and 0 elsewhere.
+
+    Examples
+    --------
+    >>> mk.skeleton_subsets([1, 0, 1, 1, 1, 1, 1]).tolist()
+    [1, 0, 0, 0, 3, 0, 0]
+    """
+    from morphkit.loops.fronts import advance
+
+    f = as_mask(image)
+    b, plenty = _scalable(f.shape, element, axes), np.int64(f.size + 1)
+    rim = internal_gradient(f, b, mode="constant")
+    # The erosion that removes each pixel. A pixel is in its subset if no deeper one's element covers it.
+    depth = np.where(f, plenty + 1 - advance(rim * plenty, f, -b.offsets), 0).astype(np.int32)
+    return deliver(depth * (depth == dilation(depth, b)), out)
+
+
+@listed("the union over k of δ^k S_k")
+def from_skeleton_subsets(
+    subsets: ArrayLike, element: ElementLike | None = None, *, axes: Axes = None, out: Array | None = None
+) -> Mask:
+    """Restore a mask, exactly, from its `skeleton_subsets` by the same element.
+
+    Parameters
+    ----------
+    subsets : array_like
+        Integers: k + 1 on the subset that is dilated k times, and 0 elsewhere.
+
+    Examples
+    --------
+    >>> mk.from_skeleton_subsets([1, 0, 0, 0, 3, 0, 0]).astype(int).tolist()
+    [1, 0, 1, 1, 1, 1, 1]
+    """
+    from morphkit.loops.fronts import advance
+
+    depths = as_labels(subsets, "subsets")
+    b = _scalable(depths.shape, element, axes)
+    if not 0 <= int(depths.min(initial=0)) <= int(depths.max(initial=0)) < 2**63:
+        raise ValueError("subsets must hold numbers from 0 to 2**63 − 1, as skeleton_subsets gives")
+    return deliver(advance(depths, np.ones(depths.shape, bool), b.offsets) > 0, out)
+
+
+@listed("the pixels with exactly one link", binary=True)
+def end_points(image: ArrayLike, *, axes: Axes = None, out: Array | None = None) -> Mask:
+    """Find the tips of a 2-D or 3-D skeleton.
+
+    Pixels are linked when they touch and no object pixel lies between them. A lone pixel is no tip.
+
+    Examples
+    --------
+    >>> mk.end_points([[1, 1, 1], [0, 1, 0]]).astype(int).tolist()
+    [[1, 0, 1], [0, 1, 0]]
+    """
+    return deliver(_by_links(image, axes, "end_points", operator.eq, 1), out)
+
+
+@listed("the pixels with three links or more", binary=True)
+def branch_points(image: ArrayLike, *, axes: Axes = None, out: Array | None = None) -> Mask:
+    """Find the junctions of a 2-D or 3-D skeleton.
+
+    Pixels are linked when they touch and no object pixel lies between them, so a T or a + has one junction.
+
+    Examples
+    --------
+    >>> mk.branch_points([[1, 1, 1], [0, 1, 0]]).astype(int).tolist()
+    [[0, 1, 0], [0, 0, 0]]
+    """
+    return deliver(_by_links(image, axes, "branch_points", operator.ge, 3), out)
+
+
+@listed("drop each path of at most max_length pixels from a tip to a junction, shortest first", binary=True)
+def remove_branches(
+    image: ArrayLike, max_length: int, *, axes: Axes = None, out: Array | None = None
+) -> Mask:
+    """Remove the short side branches of a 2-D or 3-D skeleton, and leave its real tips whole.
+
+    Of a fork, the longest prong stays. No loop is opened and no component lost. A junction pixel that is left
+    as a mere bump goes with its branch, so that a thin skeleton stays thin.
+
+    Parameters
+    ----------
+    max_length : int
+        In pixels, without the junction.
+
+    Examples
+    --------
+    >>> mk.remove_branches([[1, 1, 1, 1, 1], [0, 0, 1, 0, 0]], 3).astype(int).tolist()
+    [[1, 1, 1, 1, 1], [0, 0, 0, 0, 0]]
+    """
+    from morphkit.loops.branches import without_branches
+
+    f = as_mask(image)
+    spanned = plane_axes(f.shape, axes, "remove_branches", (2, 3))
+    return deliver(without_branches(f, min(integer(max_length, "max_length", 0), f.size), spanned), out)
+
+
+def _by_links(
+    image: ArrayLike, axes: Axes, name: str, test: Callable[[Array, int], Mask], count: int
+) -> Mask:
+    from morphkit.loops.branches import link_counts
+
+    f = as_mask(image, lazy=True)
+    spanned = plane_axes(f.shape, axes, name, (2, 3))
+    reach = tuple(int(axis in spanned) for axis in range(f.ndim))
+    return bounded(lambda block: test(link_counts(block, spanned), count), f, reach=reach, dtype=f.dtype)
+
+
+def _scalable(shape: Index, element: ElementLike | None, axes: Axes) -> Element:
+    b = flat_element(shape, element, axes)
+    if len(b.offsets) < 2:
+        raise ValueError("element has a single member, so the erosions would never end; give it two or more")
+    if not has_origin(b):
+        raise ValueError(
+            "element must hold its origin, or the subsets would overlap; translate it onto a member"
+        )
+    return b

@@ -1,0 +1,160 @@
+"""Area filters, components, distances, the watershed and labels."""
+
+import heapq
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import ndimage
+from skimage import measure, morphology, segmentation
+
+import morphkit as mk
+from morphkit.loops import distance
+from tests.definitions import value_range
+from tests.samples import (
+    DTYPES,
+    blobs,
+    generators,
+    grid,
+    picture,
+    random_element,
+    random_image,
+    random_shape,
+    same,
+)
+
+dtypes = st.sampled_from(DTYPES)
+
+
+@given(generators, dtypes, st.integers(0, 12))
+def test_area_filters_equal_the_definition(rng, dtype, area):
+    f = random_image(rng, random_shape(rng), dtype)
+    rank = int(rng.integers(1, f.ndim + 1))
+    expected = np.full(f.shape, value_range(dtype)[0], dtype)
+    for level in np.unique(f):
+        labels, _ = ndimage.label(f >= level, ndimage.generate_binary_structure(f.ndim, rank))
+        expected[(np.bincount(labels.ravel()) >= area)[labels] & (labels > 0)] = level
+    same(mk.area_opening(f, area, connectivity=rank), expected)
+    same(mk.area_closing(mk.complement(f), area, connectivity=rank), mk.complement(expected))
+
+
+def test_area_filters_on_known_inputs():
+    same(mk.area_opening(grid("1 0 0 1 1 1"), 3), grid("0 0 0 1 1 1"))
+    same(mk.area_opening(grid("0 5 0 0 / 0 0 0 0"), 2), np.zeros((2, 4), "u1"))
+    same(mk.area_opening(grid("4 5"), 10**30), grid("0 0"))
+    gravel = picture("gravel.png")[:150, :150].copy()
+    same(mk.area_opening(gravel, 60, connectivity=4), morphology.area_opening(gravel, 60))
+    same(mk.area_closing(gravel, 60), morphology.area_closing(gravel, 60, connectivity=2))
+
+
+@given(generators, dtypes, st.integers(1, 3))
+def test_components_and_levels(rng, dtype, ndim):
+    values = random_image(rng, 3, dtype)
+    # No side of 1: scikit-image swaps such axes, and then numbers in another order.
+    f, rank = values[rng.integers(3, size=np.add(random_shape(rng, ndim), 1))], int(rng.integers(1, ndim + 1))
+    ranks = np.unique(f, return_inverse=True)[1].reshape(f.shape) + 1
+    same(mk.flat_zones(f, connectivity=rank), measure.label(ranks, connectivity=rank).astype("i4"))
+    same(mk.label(f, connectivity=rank), measure.label(f != 0, connectivity=rank).astype("i4"))
+    same(mk.from_threshold_decomposition(mk.threshold_decomposition(f)), f)
+    same(mk.from_threshold_decomposition(list(mk.threshold_decomposition(f))[::-1]), f)
+
+
+@given(generators, st.integers(1, 4), st.booleans(), st.sampled_from([1, 2**18]))
+def test_distances(rng, ndim, isotropic, task_pixels):
+    mask = rng.random(random_shape(rng, ndim, (60, 40, 20, 6))) < rng.choice([0.3, 0.9, 0.99])
+    mask.flat[rng.integers(mask.size)] = False
+    spacing = None if isotropic else rng.uniform(0.1, 3, ndim)
+    with pytest.MonkeyPatch.context() as patch, mk.set_workers(3):
+        patch.setattr(distance, "TASK_PIXELS", task_pixels)
+        result = mk.distance_transform(mask, spacing)
+    expected = ndimage.distance_transform_edt(mask, spacing)
+    np.testing.assert_allclose(result, expected, rtol=0 if isotropic else 1e-12, strict=True)
+
+
+def test_distance_without_background():
+    same(mk.distance_transform(np.ones((2, 3))), np.full((2, 3), np.inf))
+    same(mk.distance_transform([[1, 1], [1, 0]], 2, axes=1), np.array([[np.inf, np.inf], [2, 0]]))
+    same(mk.distance_transform([[1, 1], [1, 0]], (3, 4), axes=(1, 0)), np.array([[5.0, 4], [3, 0]]))
+
+
+def flooded(image, markers, mask):
+    """Meyer's flooding in plain Python, with face neighbours."""
+    labels, ticket = markers * mask, itertools.count()
+    heap = [(image[x].item(), next(ticket), x) for x in np.ndindex(image.shape) if labels[x]]
+    heapq.heapify(heap)
+    while heap:
+        level, _, (row, column) = heapq.heappop(heap)
+        for y in [(row - 1, column), (row, column - 1), (row, column + 1), (row + 1, column)]:
+            if 0 <= y[0] < image.shape[0] and 0 <= y[1] < image.shape[1] and mask[y] and not labels[y]:
+                labels[y] = labels[row, column]
+                heapq.heappush(heap, (max(level, image[y].item()), next(ticket), y))
+    return labels
+
+
+@given(generators, dtypes)
+def test_watershed_equals_the_definition_on_plateaus(rng, dtype):
+    f, mask = random_image(rng, 4, dtype)[rng.integers(4, size=(12, 13))], rng.random((12, 13)) < 0.9
+    markers = (rng.integers(-9, 9, f.shape) * (rng.random(f.shape) < 0.05)).astype("i4")
+    same(mk.watershed(f, markers, mask=mask), flooded(f, markers, mask))
+
+
+@given(generators, st.integers(2, 3), st.booleans())
+def test_watershed_against_scikit_image(rng, ndim, lines):
+    f = ndimage.gaussian_filter(rng.random((30, 40) if ndim == 2 else (8, 9, 10)), 1)
+    rank = int(rng.integers(1, ndim + 1))
+    result = mk.watershed(f, connectivity=rank, lines=lines)
+    if lines and ndim + rank > 3:  # scikit-image runs out of memory on these
+        same(result, mk.watershed(f, connectivity=rank) * (result > 0))
+    else:
+        same(result, segmentation.watershed(f, connectivity=rank, watershed_line=lines).astype("i4"))
+    highest = mk.dilation(result, ndimage.generate_binary_structure(ndim, rank))
+    assert not lines or (highest == result)[result > 0].all()
+
+
+def test_default_markers_cover_the_mask():
+    same(mk.watershed(grid("0 1 2 3 9 9 4"), mask=grid("0 1 1 0 1 0 1")), grid("0 1 1 0 2 0 3", "i4"))
+    same(mk.watershed(np.zeros(3)), grid("1 1 1", "i4"))
+
+
+def test_separate_objects():
+    image = np.pad((mk.disk(12) | mk.disk(9).translate((5, 17))).mask, 3)
+    image[0, 0] = image[-1, :4] = True  # thinner than h
+    labels = mk.separate_objects(image)
+    same(labels > 0, image)
+    assert labels.max() == 4
+    assert labels[15, 15] != labels[20, 32]
+    assert mk.separate_objects(image, 9).max() == 3
+    assert not mk.separate_objects(np.zeros((3, 3))).any()
+
+
+@given(generators)
+def test_erode_labels(rng):
+    labels, b = (
+        rng.integers(-1, 3, (4, 4)).repeat(4, 0).repeat(5, 1),
+        random_element(rng, 2, with_origin=True),
+    )
+    same(mk.erode_labels(labels, b), sum(n * mk.erosion(labels == n, b) for n in (-1, 1, 2)))
+    same(mk.erode_labels(grid("0 1 1 1 2 2 2 0")), grid("0 0 1 0 0 2 0 0"))
+
+
+@given(generators, st.integers(1, 3), st.floats(0, 9))
+def test_expand_labels(rng, ndim, reach):
+    shape, spacing = random_shape(rng, ndim, (50, 30, 18)), rng.choice([0.5, 1, 2], ndim)
+    labels = (rng.integers(1, 5, shape) * (rng.random(shape) < 0.03)).astype("u2")
+    labels.flat[0] = 1
+    result, nearest = (
+        mk.expand_labels(labels, reach, spacing),
+        ndimage.distance_transform_edt(labels == 0, spacing),
+    )
+    same(result > 0, segmentation.expand_labels(labels, reach, spacing) > 0)
+    for n in np.unique(labels[labels > 0]):  # ties may go either way, but only to a nearest label
+        same(ndimage.distance_transform_edt(labels != n, spacing)[result == n], nearest[result == n])
+    assert mk.expand_labels(labels, np.inf).all()
+    assert not mk.expand_labels(0 * labels, np.inf).any()
+
+
+def test_real_threads_change_nothing():
+    mask = blobs(np.random.default_rng(0), (900, 1000), 9)
+    same(mk.distance_transform(mask), ndimage.distance_transform_edt(mask))
