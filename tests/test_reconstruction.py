@@ -75,6 +75,7 @@ def test_reconstruction_equals_the_definition(dtype, rng):
 @pytest.mark.parametrize("dtype", ["u1", "f8"])
 def test_spirals_down_every_route(monkeypatch, visits, dtype):
     monkeypatch.setattr(reconstruction, "QUEUE_VISITS_PER_PIXEL", visits)
+    monkeypatch.setattr(reconstruction, "THREAD_PIXELS", 100)
     path = spiral(91)
     ramp = (path * 255.0 / path.max()).astype(dtype)
     noise = np.random.default_rng(0).integers(200, 256, path.shape)

@@ -12,17 +12,17 @@ from morphkit.loops.topology import bits_of, code_at, is_simple, neighbours
 
 
 def link_counts(mask: Mask, axes: Index) -> Array:
-    grid, cells, bits = neighbours(mask.shape, axes)
-    return grid.inside(_count_links(grid.pad(mask, np.uint8), grid.steps, bits, _between(cells)))
+    grid, cells, steps, bits = neighbours(mask.shape, axes)
+    return grid.inside(_count_links(grid.pad(mask, np.uint8), steps, bits, _between(cells)))
 
 
 def without_branches(mask: Mask, max_length: int, axes: Index) -> Mask:
-    grid, cells, bits = neighbours(mask.shape, axes)
+    grid, cells, steps, bits = neighbours(mask.shape, axes)
     pixels, between = grid.pad(mask, np.uint8), _between(cells)
     while True:
-        links = _count_links(pixels, grid.steps, bits, between)
+        links = _count_links(pixels, steps, bits, between)
         tips = np.flatnonzero(links == 1)
-        if not _drop_short(pixels, links, tips, grid.steps, bits, between, max_length, grid.indices()):
+        if not _drop_short(pixels, links, tips, steps, bits, between, max_length, grid.indices()):
             return grid.inside(pixels).astype(bool)
 
 
@@ -35,7 +35,7 @@ def _between(cells: Array) -> Array:
 
 
 @compiled
-def _count_links(pixels: Array, steps: Array, bits: Array, between: Array) -> Array:
+def _count_links(pixels: Array, steps: Index, bits: Index, between: Array) -> Array:
     links = np.zeros_like(pixels)
     for p in range(len(pixels)):
         if pixels[p]:
@@ -50,8 +50,8 @@ def _drop_short(
     pixels: Array,
     links: Array,
     tips: Array,
-    steps: Array,
-    bits: Array,
+    steps: Index,
+    bits: Index,
     between: Array,
     most: int,
     trail: Array,

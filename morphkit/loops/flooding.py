@@ -1,72 +1,100 @@
-"""The watershed, by flooding with one first-in, first-out queue for each level (Meyer, 1991)."""
+"""The watershed, by flooding with one first-in, first-out queue for each level (Meyer, 1991).
+
+The time goes in cache misses, so all that is known of a pixel is kept in one cell: its level while it is dry,
+`_BARRED`, or `_TAKEN` minus the number of the marker pixel that reached it.
+"""
 
 import numpy as np
 
 from morphkit._checks import Array, Mask
 from morphkit.loops.grid import Grid
-from morphkit.loops.jit import at, compiled
-from morphkit.loops.keys import key_type, to_keys
+from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
+from morphkit.loops.keys import ascending, to_keys
 
-_BARRED, _DRY, _QUEUED, _FLOODED, _LINE = range(5)
+_BARRED, _TAKEN = -1, -2
+_WAITING, _BASIN, _LINE = range(3)
 
 
 def flood(image: Array, markers: Array, mask: Mask, offsets: Array, lines: bool) -> Array:
     grid = Grid(image.shape, offsets)
-    levels, count = _levels(to_keys(image), grid)
-    labels, state = grid.pad(markers.view(key_type(markers.dtype))), grid.pad(mask, np.uint8)
-    labels *= state
-    first, last = np.full((2, count), -1, grid.index_type)
-    _flood(grid.pad(levels), labels, state, grid.steps, first, last, grid.indices(), lines)
+    levels, starts = _levels(to_keys(image), grid)
+    cells = np.full(grid.size, _BARRED, grid.index_type)
+    np.copyto(grid.inside(cells), levels, where=mask)
+    marked = (markers != 0) & mask
+    labels = np.concatenate([np.zeros(2, markers.dtype), markers[marked]])  # by minus the cell
+    identities = np.unique(labels, return_inverse=True)[1] if lines else np.empty(0, np.intp)
+    state = np.zeros(grid.size if lines else 0, np.uint8)
+    sources = np.flatnonzero(grid.pad(marked))
+    _flood(cells, sources, grid.steps, starts, grid.indices(), grid.indices(), identities, state)
     if lines:
-        labels *= state != _LINE
-    return grid.inside(labels).view(markers.dtype).copy()
+        cells[state == _LINE] = _BARRED
+    result: Array = labels[np.maximum(-grid.inside(cells), 0)]
+    return result
 
 
-def _levels(keys: Array, grid: Grid) -> tuple[Array, int]:
-    """Wide keys become ranks, so that there can still be a queue for each."""
-    if keys.itemsize <= 2:
-        return keys, 256**keys.itemsize
+def _levels(keys: Array, grid: Grid) -> tuple[Array, Array]:
+    """Each pixel's level, and where each level's queue starts, with room for all its pixels."""
     flat = keys.ravel()
-    order = np.argsort(flat)
+    if keys.itemsize <= 2:
+        counts = np.bincount(flat)
+        return keys, (np.cumsum(counts) - counts).astype(grid.index_type)
+    order = ascending(flat)
     ordered, ranks = flat[order], np.zeros(flat.size, grid.index_type)
-    ranks[order[1:]] = np.cumsum(ordered[1:] != ordered[:-1], dtype=grid.index_type)
-    return ranks.reshape(keys.shape), int(ranks.max(initial=0)) + 1
+    rises = ordered[1:] != ordered[:-1]
+    ranks[order[1:]] = np.cumsum(rises, dtype=grid.index_type)
+    return ranks.reshape(keys.shape), np.flatnonzero(np.append(True, rises)).astype(grid.index_type)
 
 
 @compiled
 def _flood(
-    levels: Array,
-    labels: Array,
-    state: Array,
+    cells: Array,
+    sources: Array,
     steps: Array,
-    first: Array,
-    last: Array,
-    after: Array,
-    lines: bool,
+    starts: Array,
+    waiting: Array,
+    now: Array,
+    identities: Array,
+    state: Array,
 ) -> None:
-    """Each queue is a linked list: from `first[level]`, through `after`, to `last[level]`."""
-
-    def enqueue(p: int, level: int) -> None:
-        if first[at(level)] < 0:
-            first[at(level)] = p
-        else:
-            after[at(last[at(level)])] = p
-        last[at(level)], after[at(p)] = p, -1
-
-    for p in range(len(labels)):
-        if labels[p]:
-            state[p] = _FLOODED
-            enqueue(p, levels[p])
-    for level in range(len(first)):
-        while first[level] >= 0:
-            p = first[level]
-            first[level], label = after[at(p)], labels[at(p)]
-            if lines and state[at(p)] == _QUEUED:
-                state[at(p)] = _FLOODED
+    """Pixels above the water wait in their level's queue; the others join `now`. Lines need a `state`."""
+    ends = starts.copy()
+    for number, p in enumerate(sources):
+        waiting[ends[cells[p]]] = p
+        ends[cells[p]] += 1
+        cells[p] = _TAKEN - number
+        if len(state):
+            state[p] = _BASIN
+    for level in range(len(starts)):
+        head = tail = 0
+        later = at(min(level + LOOKAHEAD, len(starts) - 1))
+        if starts[later] < ends[later]:  # floats have a level for nearly every pixel
+            for step in steps:
+                prefetch(cells, waiting[at(starts[later])] + step)
+        for i in range(starts[level], ends[level]):
+            now[at(tail)] = waiting[at(i)]
+            tail += 1
+        while head < tail:
+            if head + LOOKAHEAD < tail:
                 for step in steps:
-                    if state[at(p + step)] == _FLOODED and labels[at(p + step)] != label:
+                    prefetch(cells, now[at(head + LOOKAHEAD)] + step)
+            p = now[at(head)]
+            head, source = head + 1, cells[at(p)]
+            if len(state) and state[at(p)] == _WAITING:
+                state[at(p)] = _BASIN
+                for step in steps:
+                    if (
+                        state[at(p + step)] == _BASIN
+                        and identities[-cells[at(p + step)]] != identities[-source]
+                    ):
                         state[at(p)] = _LINE
             for step in steps:
-                if state[at(p + step)] == _DRY:
-                    state[at(p + step)], labels[at(p + step)] = _QUEUED, label
-                    enqueue(p + step, max(int(levels[at(p + step)]), level))
+                height = cells[at(p + step)]
+                if height > level:
+                    waiting[at(ends[at(height)])] = p + step
+                    ends[at(height)] += 1
+                elif height >= 0:
+                    now[at(tail)] = p + step
+                    tail += 1
+                else:
+                    continue
+                cells[at(p + step)] = source

@@ -1,11 +1,15 @@
 """An image as a flat array with a margin of zeros, so that a neighbour is one addition and needs no check."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from morphkit import _workers
 from morphkit._checks import Array, DType, Index
+from morphkit.loops.keys import from_keys, key_type, to_keys
 
 NARROW_INDEX_LIMIT = 2**31 - 8
 
@@ -26,6 +30,19 @@ class Grid:
         self.inside(flat)[...] = image
         return flat
 
+    def keys(self, image: Array, reverse: bool = False) -> Array:
+        """The padded keys of an image."""
+        flat = np.zeros(self.size, key_type(image.dtype))
+        _convert(partial(to_keys, reverse=reverse), image, self.inside(flat))
+        return flat
+
+    def image(self, keys: Array, dtype: DType, reverse: bool = False) -> Array:
+        """The inverse of `keys`."""
+        inside = self.inside(keys)
+        return _convert(
+            partial(from_keys, dtype=dtype, reverse=reverse), inside, np.empty(inside.shape, dtype)
+        )
+
     def inside(self, flat: Array) -> Array:
         """A view of the image's own pixels."""
         return flat.reshape(self.shape)[self._inside]
@@ -33,3 +50,13 @@ class Grid:
     def indices(self, count: int | None = None) -> Array:
         """Room for `count` positions; by default, for all of them."""
         return np.empty(self.size if count is None else count, self.index_type)
+
+
+def _convert(function: Callable[[Array], Array], source: Array, target: Array) -> Array:
+    """In slabs, so that the temporaries stay in the cache."""
+    rows = max(2**20 * len(source) // max(source.nbytes, 1), 1)
+    slabs = [slice(top, top + rows) for top in range(0, len(source), rows)]
+    _workers.run_all(
+        lambda slab: np.copyto(target[slab], function(source[slab])), slabs, _workers.available()
+    )
+    return target

@@ -5,15 +5,17 @@ a grey spiral, so when it runs long the rest is done from the highest value down
 """
 
 import heapq
+import itertools
 
 import numpy as np
 
+from morphkit import _workers
 from morphkit._checks import Array
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import at, compiled
-from morphkit.loops.keys import from_keys, to_keys
 
 QUEUE_VISITS_PER_PIXEL = 2
+THREAD_PIXELS = 2**18
 _MAX_SWEEP_PAIRS = 4
 # Another pair of sweeps is cheaper than the queue while more than this share of the pixels can raise one.
 _SWEEP_AGAIN = 0.01
@@ -22,23 +24,29 @@ _SHORTEST_BLOCK, _LONGEST_BLOCK = 16, 4096
 
 def reconstruct(marker: Array, mask: Array, offsets: Array, by_erosion: bool) -> Array:
     grid = Grid(mask.shape, offsets)
-    ceiling, values = grid.pad(to_keys(mask, by_erosion)), grid.pad(to_keys(marker, by_erosion))
+    ceiling, values = grid.keys(mask, by_erosion), grid.keys(marker, by_erosion)
     np.minimum(values, ceiling, out=values)
     if len(grid.steps):
         _settle(values, ceiling, grid)
-    return from_keys(grid.inside(values), mask.dtype, by_erosion)
+    return grid.image(values, mask.dtype, by_erosion)
 
 
 def _settle(values: Array, ceiling: Array, grid: Grid) -> None:
     steps, rim = grid.steps, int(np.abs(grid.steps).max())
     active = np.zeros(grid.size, np.uint8)
-    for _ in range(_MAX_SWEEP_PAIRS):
+    # Threads read across each other's ends unlocked. Values only rise, and never too far, so that is safe.
+    workers = max(min(_workers.available(), grid.size // THREAD_PIXELS), 1)
+    parts = list(itertools.pairwise(np.linspace(rim, grid.size - rim, workers + 1).astype(int).tolist()))
+
+    def sweep_both_ways(part: tuple[int, int]) -> None:
         for way in (1, -1):
             ahead = steps[steps * way > 0] * way
             near, far = ahead[ahead < _SHORTEST_BLOCK], ahead[ahead >= _SHORTEST_BLOCK]
-            _sweep(values, ceiling, near, far, int(far.min(initial=_LONGEST_BLOCK)), rim, way)
-        # The backward sweep has just satisfied every backward step.
-        _mark_active(values, ceiling, steps[steps > 0], rim, active)
+            _sweep(values, ceiling, near, far, int(far.min(initial=_LONGEST_BLOCK)), way, *part)
+
+    for _ in range(_MAX_SWEEP_PAIRS):
+        _workers.run_all(sweep_both_ways, parts, workers)
+        _workers.run_all(lambda part: _mark_active(values, ceiling, steps, active, *part), parts, workers)
         if (count := np.count_nonzero(active)) <= _SWEEP_AGAIN * grid.size:
             break
     budget = QUEUE_VISITS_PER_PIXEL * grid.size
@@ -47,16 +55,17 @@ def _settle(values: Array, ceiling: Array, grid: Grid) -> None:
 
 
 @compiled
-def _sweep(values: Array, ceiling: Array, near: Array, far: Array, block: int, rim: int, way: int) -> None:
+def _sweep(
+    values: Array, ceiling: Array, near: Array, far: Array, block: int, way: int, low: int, high: int
+) -> None:
     """One raster sweep. Steps longer than a block read only finished pixels, so those loops vectorise."""
-    count = len(values) - 2 * rim
-    for done in range(0, count, block):
-        length = min(block, count - done)
-        start = rim + done if way > 0 else rim + count - done - length
+    for done in range(0, high - low, block):
+        length = min(block, high - low - done)
+        start = low + done if way > 0 else high - done - length
         for step in far:
-            target, source = at(start), at(start - way * step)
+            here, there = at(start), at(start - way * step)
             for i in range(at(length)):
-                values[target + i] = max(values[target + i], values[source + i])
+                values[here + i] = min(max(values[here + i], values[there + i]), ceiling[here + i])
         first = start if way > 0 else start + length - 1
         if len(near) == 1 and near[0] == 1:  # the usual case, with the running value kept in a register
             value = values[first - way]
@@ -73,10 +82,10 @@ def _sweep(values: Array, ceiling: Array, near: Array, far: Array, block: int, r
 
 
 @compiled
-def _mark_active(values: Array, ceiling: Array, steps: Array, rim: int, active: Array) -> None:
+def _mark_active(values: Array, ceiling: Array, steps: Array, active: Array, low: int, high: int) -> None:
     """Mark the pixels that can raise a neighbour."""
-    for start in range(rim, len(values) - rim, _LONGEST_BLOCK):
-        here, length = at(start), at(min(_LONGEST_BLOCK, len(values) - rim - start))
+    for start in range(low, high, _LONGEST_BLOCK):
+        here, length = at(start), at(min(_LONGEST_BLOCK, high - start))
         for i in range(length):
             active[here + i] = 0
         for step in steps:

@@ -17,20 +17,20 @@ _MEMO_SIZE = 2**14
 
 def skeleton(mask: Mask, rim: Mask, axes: Index) -> Mask:
     """`rim` holds the object pixels that have background among their neighbours."""
-    grid, cells, bits = neighbours(mask.shape, axes)
+    grid, cells, steps, bits = neighbours(mask.shape, axes)
     # Diagonal peeling is for pixels that have no face neighbours along the diagonal's axes.
     faces = cells[: 2 * len(axes)]
     clear = [bits_of(faces[faces @ cell != 0]) if np.count_nonzero(cell) > 1 else 0 for cell in cells]
     pixels, room = grid.pad(mask, np.uint8), int(np.count_nonzero(mask)) + 1
     lists, first = grid.indices(4 * room).reshape(4, room), np.flatnonzero(grid.pad(rim))
     lists[0, : len(first)] = first
-    _peel(pixels, grid.steps, bits, np.array(clear, np.int64), len(faces), lists, len(first))
+    _peel(pixels, steps, bits, np.array(clear, np.int64), len(faces), lists, len(first))
     return grid.inside(pixels).astype(bool)
 
 
 @compiled
 def _peel(
-    pixels: Array, steps: Array, bits: Array, clear: Array, faces: int, lists: Array, count: int
+    pixels: Array, steps: Index, bits: Index, clear: Array, faces: int, lists: Array, count: int
 ) -> None:
     """Each round looks only at the neighbours of the pixels that the round before removed."""
     coming, current, slender, chosen = lists[0], lists[1], lists[2], lists[3]
@@ -82,7 +82,7 @@ def _peel(
 
 
 @compiled
-def _ends_a_line(pixels: Array, p: int, steps: Array) -> bool:
+def _ends_a_line(pixels: Array, p: int, steps: Index) -> bool:
     """Whether p has one neighbour, and that one has at most one other."""
     for most in (1, 2):
         count, last = 0, p

@@ -32,7 +32,9 @@ class Neighbours(NamedTuple):
 
     grid: Grid
     cells: Array
-    bits: Array
+    # Tuples, whose length Numba knows, so that it unrolls the loops over them.
+    steps: Index
+    bits: Index
 
 
 def neighbours(shape: Index, axes: Index) -> Neighbours:
@@ -41,13 +43,12 @@ def neighbours(shape: Index, axes: Index) -> Neighbours:
     cells = np.array([np.multiply(cell, way) for cell in forward for way in (-1, 1)])
     offsets = np.zeros((len(cells), len(shape)), int)
     offsets[:, sorted(axes)] = cells
-    return Neighbours(
-        Grid(shape, offsets), cells, np.array([bits_of(cell[None]) for cell in cells], np.int64)
-    )
+    grid = Grid(shape, offsets)
+    return Neighbours(grid, cells, tuple(grid.steps.tolist()), tuple(bits_of(cell[None]) for cell in cells))
 
 
 @compiled
-def code_at(pixels: Array, p: int, steps: Array, bits: Array) -> int:
+def code_at(pixels: Array, p: int, steps: Index, bits: Index) -> int:
     """The object pixels around p. A pixel's lowest bit says whether it is object."""
     code = 0
     for k in range(len(steps)):

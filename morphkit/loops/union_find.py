@@ -4,30 +4,30 @@ import numpy as np
 
 from morphkit._checks import Array
 from morphkit.loops.grid import Grid
-from morphkit.loops.jit import at, compiled
-from morphkit.loops.keys import from_keys, to_keys
+from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
+from morphkit.loops.keys import ascending
 
 
 def area_filter(image: Array, min_area: int, offsets: Array, closes: bool) -> Array:
     """After Meijster and Wilkinson (2002)."""
     grid = Grid(image.shape, offsets)
-    values = grid.pad(to_keys(image, closes))
+    values = grid.keys(image, closes)
     # Key 0 cannot fall, so those pixels, and the margin with them, are left out.
     order = grid.indices(int(np.count_nonzero(values)))
     if values.itemsize <= 2:
         _sort_by_counting(values, np.zeros(256**values.itemsize, np.int64), order)
     else:
-        order[:] = np.argsort(values)[::-1][: len(order)]
+        order[:] = ascending(values)[::-1][: len(order)]
     _lower_small(
         values, order, grid.steps, min(min_area, image.size + 1), np.zeros(grid.size, grid.index_type)
     )
-    return from_keys(grid.inside(values), image.dtype, closes)
+    return grid.image(values, image.dtype, closes)
 
 
 def flat_zones(image: Array, offsets: Array) -> Array:
     grid = Grid(image.shape, offsets)
     labels = grid.pad(np.broadcast_to(-1, image.shape), grid.index_type)
-    _join_equal(grid.pad(to_keys(image)), grid.steps[grid.steps < 0], labels)
+    _join_equal(grid.keys(image), grid.steps[grid.steps < 0], labels)
     return grid.inside(labels).copy()
 
 
@@ -58,8 +58,10 @@ def _sort_by_counting(values: Array, starts: Array, order: Array) -> None:
 @compiled
 def _lower_small(values: Array, order: Array, steps: Array, min_area: int, parent: Array) -> None:
     """Each pixel, highest first, adopts the small components beside it. A root holds minus its area."""
-    for p in order:
-        area = 1
+    for i, p in enumerate(order):
+        soon, area = order[at(min(i + LOOKAHEAD, len(order) - 1))], 1
+        for step in steps:
+            prefetch(parent, soon + step)
         for step in steps:
             above = parent[at(p + step)]
             if above <= -min_area:
