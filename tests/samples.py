@@ -28,6 +28,10 @@ def grid(text, dtype="u1"):
     return np.array(rows if len(rows) > 1 else rows[0]).astype(dtype)
 
 
+def names_in(folder):
+    return sorted(path.name for path in Path(folder).iterdir())
+
+
 def picture(name):
     return np.array(Image.open(DATA / name).convert("L"))
 
