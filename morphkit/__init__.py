@@ -7,6 +7,9 @@ The public names are those listed here, in `morphkit.io` and in `morphkit.ndimag
 [0, 0, 0, 5, 5, 5, 0]
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from morphkit._workers import set_workers
 from morphkit.elements.element import Element
 from morphkit.elements.pattern import Pattern
@@ -91,6 +94,7 @@ from morphkit.operators.skeletons import (
     skeleton_subsets,
     skeletonize,
 )
+from morphkit.pipeline.pipeline import Pipeline
 
 __version__ = "0.1.0"
 
@@ -98,6 +102,7 @@ __all__ = [
     "Element",
     "Granulometry",
     "Pattern",
+    "Pipeline",
     "Plan",
     "alternating_sequential_filter",
     "area_closing",
@@ -177,3 +182,13 @@ __all__ = [
     "white_tophat",
     "white_tophat_by_reconstruction",
 ]
+
+if _typing.TYPE_CHECKING:
+    from morphkit import io as io
+    from morphkit import ndimage as ndimage
+else:
+
+    def __getattr__(name: str) -> object:
+        if name != "ndimage":  # loaded on first use, as it imports SciPy
+            raise AttributeError(f"module 'morphkit' has no attribute {name!r}")
+        return _importlib.import_module("morphkit.ndimage")

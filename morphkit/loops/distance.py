@@ -28,7 +28,7 @@ def distances(mask: Mask, axes: Index, spacing: tuple[float, ...], carried: Arra
                 partial(_scan, np.ascontiguousarray(mask).reshape(shape), lines, load, step, last), lines
             )
         else:
-            _in_parts(partial(_envelopes, lines, load, step * step, last), lines)
+            _in_parts(partial(_envelopes, lines, load, step, last), lines)
     return result
 
 
@@ -78,10 +78,10 @@ def _scan(
 
 @compiled
 def _envelopes(
-    out: Array, carried: Any, weight: float, last: bool, top: int, bottom: int, left: int, right: int
+    out: Array, carried: Any, step: float, last: bool, top: int, bottom: int, left: int, right: int
 ) -> None:
     """A later axis: each pixel raises a parabola, and the lowest of them is the squared distance."""
-    length = out.shape[1]
+    length, weight = out.shape[1], step * step
     batch, places, heights = np.empty((min(_BATCH, right - left), length)), np.empty(length), np.empty(length)
     if carried is not None:
         loads = np.empty(length, carried.dtype)
@@ -112,9 +112,9 @@ def _envelopes(
                 for i in range(length if count else 0):
                     if line[i] == 0:
                         continue
-                    best = heights[at(k)] + weight * (places[at(k)] - i) ** 2
+                    best = heights[at(k)] + (step * (places[at(k)] - i)) ** 2
                     while k + 1 < count:
-                        rival = heights[at(k + 1)] + weight * (places[at(k + 1)] - i) ** 2
+                        rival = heights[at(k + 1)] + (step * (places[at(k + 1)] - i)) ** 2
                         if rival >= best:
                             break
                         best, k = rival, k + 1

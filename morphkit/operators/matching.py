@@ -16,8 +16,8 @@ from morphkit.operators.local import bounded, reach_of, run
 from morphkit.operators.table import listed
 
 _EDGES, _CORNERS = (Pattern.from_text(text).rotations() for text in ("000/.1./111", ".00/110/.1."))
-_THINNING = tuple(pattern for pair in zip(_EDGES, _CORNERS, strict=True) for pattern in pair)
-_THICKENING = tuple(Pattern(pattern.miss, pattern.hit) for pattern in _THINNING)
+THINNING = tuple(pattern for pair in zip(_EDGES, _CORNERS, strict=True) for pattern in pair)
+THICKENING = tuple(Pattern(pattern.miss, pattern.hit) for pattern in THINNING)
 _ENDS = (*Pattern.from_text(".00/110/.00").rotations(), *Pattern.from_text("100/010/000").rotations())
 
 
@@ -183,7 +183,7 @@ def _repeat(
     f = as_mask(image, lazy=iterations is not None)
     if patterns is None:
         plane_axes(f.shape, axes, f"{'thicken' if adds else 'thin'} with its default patterns")
-        patterns = _THICKENING if adds else _THINNING
+        patterns = THICKENING if adds else THINNING
     placed = _placed(as_patterns(patterns, "patterns"), f.shape, axes)
     rounds = f.size if iterations is None else integer(iterations, "iterations", 0)
     one_round = np.sum([np.maximum(reach_of(hit), reach_of(miss)) for hit, miss in placed], axis=0).tolist()

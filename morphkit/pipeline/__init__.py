@@ -1,0 +1,1 @@
+"""From text to operators, and from there to whole pictures."""

@@ -1,0 +1,88 @@
+"""What the text of each parameter means. An operator can be a step if all its parameters are here."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from morphkit._checks import Index, integer, number, numbers_from, one_of
+from morphkit.elements.element import Element, is_empty
+from morphkit.elements.names import parse_element, parse_number, shape_named
+from morphkit.elements.pattern import Pattern
+from morphkit.engine.borders import MODES
+from morphkit.pipeline.thresholds import METHODS
+
+IMAGES = ("marker", "markers", "mask")
+
+
+def _word(text: str) -> str:
+    return text.lower().replace("-", "_")
+
+
+def _choice(*choices: str) -> Callable[[str, str], str]:
+    return lambda text, name: one_of(_word(text), name, choices)
+
+
+def _whole(text: str, name: str, least: int | None = 0) -> int:
+    return integer(parse_number(text), name, least)
+
+
+def _wholes(text: str, name: str, least: int | None = None) -> Index:
+    return tuple(_whole(part, name, least) for part in text.strip("()[]").split(","))
+
+
+def _size(text: str, name: str) -> float:
+    return number(parse_number(text), name, 0)
+
+
+def _spacing(text: str, name: str) -> tuple[float, ...]:
+    return numbers_from(map(parse_number, text.strip("()[]").split(",")), name, 1e-100)
+
+
+def _element(text: str, name: str) -> Element:
+    if is_empty(element := parse_element(text)):
+        raise ValueError(f"{name} has no members; give it at least one 1")
+    return element
+
+
+def _axes(text: str, name: str) -> Index | str:
+    return text.upper() if text and set(text.upper()) <= set("TZCYX") else _wholes(text, name)
+
+
+def _connectivity(text: str, name: str) -> int | Element:
+    return _whole(text, name, 1) if text.isdecimal() else _element(text, name)
+
+
+def _level(text: str, name: str) -> float | str:
+    if text[:1].isalpha():
+        return one_of(_word(text), name, list(METHODS))
+    return number(parse_number(text), name)
+
+
+def _flag(text: str, name: str) -> bool:
+    return one_of(_word(text), name, ("true", "false", "yes", "no", "1", "0")) in ("true", "yes", "1")
+
+
+def _patterns(text: str, _: str) -> tuple[Pattern, ...]:
+    return tuple(map(Pattern.from_text, text.split("+")))
+
+
+PARSERS: dict[str, Callable[[str, str], Any]] = {
+    "axes": _axes,
+    "connectivity": _connectivity,
+    "cval": lambda text, _: parse_number(text),
+    "element": _element,
+    "first": _choice("opening", "closing"),
+    "level": _level,
+    "lines": _flag,
+    "method": _choice("auto", "naive"),
+    "mode": _choice(*MODES),
+    "nan_policy": _choice("propagate", "omit"),
+    "offset": _wholes,
+    "seed": partial(_wholes, least=0),
+    "shape": lambda text, _: shape_named(_word(text)),
+    "spacing": _spacing,
+    **dict.fromkeys(("distance", "h"), _size),
+    **dict.fromkeys(("iterations", "length", "max_length", "min_area", "radius"), _whole),
+    **dict.fromkeys(("pattern", "patterns"), _patterns),
+}
+OWN_PARSERS = {("convex_hull", "method"): _choice("exact", "hit_or_miss")}
