@@ -1,0 +1,38 @@
+"""The ``morphkit`` command. Heavy libraries are imported where they are used, so that it starts at once."""
+
+import signal
+import sys
+
+import click
+
+import morphkit
+from morphkit.cli import explain, playground, reports, run, verify
+from morphkit.cli.messages import Commands
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(morphkit.__version__, message="morphkit %(version)s")
+def commands() -> None:
+    """Exact, fast mathematical morphology for image files.
+
+    \b
+    Examples:
+      morphkit run "white_tophat disk:15 | threshold otsu | area_opening 50" cells.tif -o mask.png
+      morphkit measure mask.png --csv objects.csv
+      morphkit operators
+    """
+
+
+for _command in (run.run, reports.granulometry, reports.measure, explain.plan, explain.operators):
+    commands.add_command(_command)
+commands.add_command(verify.verify)
+commands.add_command(playground.playground)
+
+
+def main() -> None:
+    # As an exception, a kill lets half-written files be cleared away.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # not every terminal has × and ∘
+    commands(prog_name="morphkit")

@@ -1,0 +1,94 @@
+"""``morphkit plan`` and ``morphkit operators``"""
+
+import itertools
+import re
+import shutil
+import textwrap
+
+import click
+import numpy as np
+
+from morphkit.elements.element import Element
+from morphkit.elements.names import SHAPES, parse_element, suggestion
+from morphkit.engine import planner
+from morphkit.pipeline.steps import families, parameters_of, step_named, step_table, usage
+
+
+@click.command(short_help="Draw an element and its decomposition.")
+@click.argument("words", metavar="ELEMENT", nargs=-1, required=True)
+def plan(words: tuple[str, ...]) -> None:
+    """Draw ELEMENT, the factors it is applied as, and the passes that this saves.
+
+    \b
+    Examples:
+      morphkit plan disk:7
+      morphkit plan line:15,30
+      morphkit plan 010/111/010
+    """
+    chosen = planner.plan(parse_element(" ".join(words)))
+    width = shutil.get_terminal_size().columns
+    factors = chosen.factors if len(chosen.factors) > 1 else ()
+    blocks = [_drawn(chosen.element, width)]
+    for sign, factor in zip(itertools.chain("=", itertools.repeat("∘")), factors, strict=False):
+        blocks.append(_beside([[sign], _drawn(Element(factor.mask), width - 4)]))
+    row: list[list[str]] = []
+    for block in blocks:
+        if row and len(_beside([*row, block])[0]) > width:
+            click.echo("\n".join(map(str.rstrip, _beside(row))) + "\n")
+            row = []
+        row.append(block)
+    click.echo("\n".join(map(str.rstrip, _beside(row))) + f"\n\n{chosen}")
+
+
+@click.command(short_help="List the steps that a pipeline can use.")
+@click.argument("name", required=False)
+def operators(name: str | None) -> None:
+    """List the steps that a pipeline can use, or explain the one called NAME.
+
+    \b
+    Examples:
+      morphkit operators
+      morphkit operators white_tophat
+    """
+    table = step_table()
+    if name is not None:
+        if (found := step_named(name)) is None:
+            raise ValueError(
+                f"no step is called {name!r}; {suggestion(name.lower(), table, 'run this without one')}"
+            )
+        entry = table[found]
+        options = [key for key, p in parameters_of(entry.function).items() if p.kind is p.KEYWORD_ONLY]
+        click.secho(" ".join([usage(found), *(f"[{key}=…]" for key in options)]), bold=True)
+        manual = (entry.function.__doc__ or "").partition("Returns\n")[0]
+        click.echo("\n" + re.sub(r"::\n\n|out : .*\n.*\n", "", manual).rstrip())
+        return
+    width = min(shutil.get_terminal_size().columns, 110)
+    for title, entries in families().items():
+        click.secho(title, bold=True)
+        for step, entry in entries.items():
+            summary = textwrap.fill(entry.summary, width, initial_indent=" " * 6, subsequent_indent=" " * 6)
+            click.echo(f"  {click.style(usage(step), fg='cyan')}\n{summary}")
+        click.echo()
+    shapes = ", ".join(SHAPES)
+    click.echo(textwrap.fill(f"An ELEMENT is rows such as 010/111/010, or SHAPE:SIZE, from {shapes}.", width))
+    click.echo("A MARKER or MASK is a file, or `input`. `morphkit operators NAME` shows a step's options.")
+
+
+def _drawn(element: Element, width: int) -> list[str]:
+    """The element's text; for one too large for the terminal, a thinned view of its middle plane."""
+    if element.mask.size <= 10_000 and max(map(len, lines := str(element).splitlines())) <= width:
+        return lines
+    plane = np.atleast_2d(element.mask[tuple(side // 2 for side in element.shape[:-2])])
+    step = -(-max(plane.shape) // max(width // 2, 1))
+    notes = ["middle plane"] * (element.ndim > 2) + [f"1 cell in {step}"] * (step > 1)
+    notes += ["without heights"] * (element.heights is not None)
+    return [*(" ".join(row) for row in np.where(plane[::step, ::step], "#", ".")), f"({', '.join(notes)})"]
+
+
+def _beside(blocks: list[list[str]]) -> list[str]:
+    height = max(map(len, blocks))
+    columns = []
+    for block in blocks:
+        lines = [""] * ((height - len(block)) // 2) + block
+        columns.append([line.ljust(max(map(len, block))) for line in lines + [""] * (height - len(lines))])
+    return ["   ".join(parts) for parts in zip(*columns, strict=True)]

@@ -1,0 +1,46 @@
+"""The pictures that the commands draw."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from morphkit._checks import Array
+from morphkit.cli.messages import plain
+from morphkit.io._atomic import replacing
+from morphkit.operators.sizes import Granulometry
+
+_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+
+def check_name(path: Path) -> None:
+    if path.suffix.lower() not in _ENDINGS:
+        raise ValueError(f"{path}: cannot tell which format to draw; end the name in {', '.join(_ENDINGS)}")
+
+
+def side_by_side(panels: Sequence[tuple[str, Array]]) -> Figure:
+    """Titled 8-bit images, in rows of up to five."""
+    rows = math.ceil(len(panels) / 5)
+    columns, (height, width) = math.ceil(len(panels) / rows), panels[0][1].shape[:2]
+    figure = Figure(
+        figsize=(3.4 * columns, rows * (3.3 * min(max(height / width, 0.25), 2) + 0.5)), layout="constrained"
+    )
+    for number, (title, pixels) in enumerate(panels, start=1):
+        ax = figure.add_subplot(rows, columns, number)
+        ax.imshow(pixels, cmap="gray", vmin=0, vmax=255)
+        ax.set_title(textwrap.fill(plain(title), 36, max_lines=2), fontsize=11, parse_math=False)
+        ax.set(xticks=[], yticks=[])
+    return figure
+
+
+def spectrum(sizes: Granulometry) -> Figure:
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    sizes.plot(figure.subplots())
+    return figure
+
+
+def save(figure: Figure, path: Path) -> None:
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=110)

@@ -1,0 +1,85 @@
+"""What the commands print: errors without tracebacks, tables and progress."""
+
+import contextlib
+import sys
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+# What bad input raises. Anything else is a fault in morphkit, and keeps its traceback.
+USER_ERRORS = (ValueError, TypeError, OSError, MemoryError, ImportError)
+
+
+class Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except USER_ERRORS as error:
+            complain(error)
+            ctx.exit(1)
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted.", err=True)
+            ctx.exit(130)
+
+
+def plain(text: object) -> str:
+    """Text from a file or its name, with nothing in it that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))
+
+
+def complain(error: BaseException, about: object = None) -> None:
+    if isinstance(error, MemoryError):
+        message = "not enough memory; use a smaller element, or stream the image as a Zarr array"
+    elif isinstance(error, OSError) and error.filename:
+        message = f"{error.filename}: {error.strerror}"
+    else:
+        message = str(error)
+    subject = "" if about is None or message.startswith(f"{about}:") else f"{about}: "
+    print(plain(f"Error: {subject}{message}"), file=sys.stderr)
+
+
+def note(text: str) -> None:
+    print(plain(text), file=sys.stderr)
+
+
+@contextlib.contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Name the file in any error from the block."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{subject}: {error}") from error
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]], left: Sequence[int] = ()) -> None:
+    """Columns are set to the right, but for those in `left`."""
+    cells = [
+        [f"{cell:.6g}" if isinstance(cell, float) else plain(cell) for cell in row] for row in [header, *rows]
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for number, row in enumerate(cells):
+        padded = (cell.ljust(widths[n]) if n in left else cell.rjust(widths[n]) for n, cell in enumerate(row))
+        click.secho("  ".join(padded).rstrip(), bold=number == 0)
+
+
+def progress(enabled: bool = True) -> "Progress":
+    """A bar on standard error, if that is a terminal."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+    )
+    shown = enabled and sys.stderr.isatty()
+    return Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=not shown, redirect_stdout=False
+    )

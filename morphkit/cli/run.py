@@ -1,0 +1,146 @@
+"""``morphkit run``"""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+from morphkit.cli.files import FILE, check_outputs, overwrite_option, reading_options
+from morphkit.cli.messages import USER_ERRORS, complain, note, plain, progress
+from morphkit.io import Picture, write
+from morphkit.io._writing import FORMATS, format_for
+from morphkit.pipeline.display import for_screen, holds_labels
+from morphkit.pipeline.pipeline import Pipeline, stages
+from morphkit.pipeline.streaming import is_zarr
+
+
+@click.command(short_help="Run a pipeline of operators on image files.")
+@click.argument("text", metavar="PIPELINE")
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=FILE)
+@click.option("-o", "--output", required=True, metavar="OUTPUT", help="A file; for many inputs, a folder.")
+@click.option(
+    "--format", "ending", metavar="ENDING", help="The format of the files in a folder, such as tif."
+)
+@click.option("--preview", type=FILE, metavar="FILE", help="Also draw the input and each step side by side.")
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="A Dask scheduler, for Zarr arrays. Default: local threads."
+)
+@overwrite_option
+@reading_options
+def run(
+    text: str,
+    inputs: tuple[Path, ...],
+    output: str,
+    ending: str | None,
+    preview: Path | None,
+    scheduler: str | None,
+    overwrite: bool,
+    reader: Callable[..., Picture],
+) -> None:
+    """Run PIPELINE on each INPUT: image files, folders of them, or one Zarr array.
+
+    Steps are parted by |. A step is an operator's name, its arguments, then key=value options; `morphkit
+    operators` lists them. Colour, channels and time go plane by plane. A Z stack does so with a 2-D element,
+    and is otherwise a volume.
+
+    \b
+    Examples:
+      morphkit run "opening disk:3" in.png -o out.png --preview steps.png
+      morphkit run "grey | complement | threshold otsu | skeletonize" scans/*.jpg -o lines/
+      morphkit run "closing ball:2 mode=reflect" stack.tif -o closed.tif
+      morphkit run "watershed seeds.png mask=cells.png" edges.tif -o labels.tif
+      morphkit run "fill_region 40,120" mask.png -o filled.png
+      morphkit run "opening ball:3 | threshold otsu" in.zarr -o out.zarr
+    """
+    pipeline = Pipeline(text, load=lambda name: reader(name, series=None).array)
+    if any(is_zarr(path) or path.suffix.lower() == ".zarr" for path in (*inputs, Path(output))):
+        from morphkit.cli.zarr_run import run_on_zarr
+
+        if len(inputs) > 1 or preview or Path(output).suffix.lower() != ".zarr":
+            raise ValueError("Zarr arrays go one at a time, to a name ending in .zarr, and without --preview")
+        check_outputs([Path(output)], overwrite)
+        run_on_zarr(pipeline, inputs[0], Path(output), scheduler)
+        return
+    if scheduler:
+        raise ValueError("--scheduler is for Zarr arrays; leave it out for image files")
+
+    to_folder = (
+        len(inputs) > 1 or inputs[0].is_dir() or output.endswith(("/", os.sep)) or Path(output).is_dir()
+    )
+    jobs = _into_folder(inputs, Path(output), ending) if to_folder else {Path(output): inputs[0]}
+    _check(jobs, preview, None if to_folder else ending)
+    if to_folder:
+        Path(output).mkdir(parents=True, exist_ok=True)
+
+    failed = 0
+    with progress(len(jobs) > 1) as bar:
+        task = bar.add_task("", total=len(jobs))
+        for target, source in jobs.items():
+            bar.update(task, description=plain(source.name))
+            try:
+                check_outputs([target, preview], overwrite)
+                _process(pipeline, reader(source), target, preview)
+            except USER_ERRORS as error:
+                complain(error, source)
+                failed += 1
+            bar.advance(task)
+    if len(jobs) > 1:
+        note(f"{len(jobs) - failed} of {len(jobs)} written to {output}")
+    if failed:
+        raise SystemExit(1)
+
+
+def _into_folder(inputs: tuple[Path, ...], folder: Path, ending: str | None) -> dict[Path, Path]:
+    """Each output's input. An output keeps its input's format, if that is a common lossless one."""
+    if not folder.is_dir() and (folder.exists() or folder.suffix.lower() in FORMATS):
+        raise ValueError(f"{folder}: many inputs need a folder as the output, as in -o results/")
+    sources: list[Path] = []
+    for path in inputs:
+        inside = (file for file in path.iterdir() if file.is_file() and not file.name.startswith("."))
+        sources += sorted(inside) if path.is_dir() else [path]
+    if not sources:
+        raise ValueError(f"{inputs[0]}: the folder has no files")
+
+    jobs: dict[Path, Path] = {}
+    taken: dict[str, Path] = {}  # without case, which many disks ignore
+    for source in sources:
+        own = source.suffix if source.suffix.lower() in (".png", ".tif", ".tiff", ".npy", ".bmp") else ".png"
+        name = source.stem + (f".{ending.lstrip('.')}" if ending else own)
+        if name.casefold() in taken:
+            raise ValueError(
+                f"{taken[name.casefold()]} and {source} would both be written to {folder / name}; "
+                "rename one, or run them into different folders"
+            )
+        jobs[folder / name] = taken[name.casefold()] = source
+    return jobs
+
+
+def _check(jobs: dict[Path, Path], preview: Path | None, stray_ending: str | None) -> None:
+    sources = {source.resolve() for source in jobs.values()}
+    for target, source in jobs.items():
+        format_for(target)
+        if target.resolve() in sources and target.resolve() != source.resolve():
+            raise ValueError(f"{target}: is an input, and would be replaced by the result for {source}")
+    if stray_ending:
+        raise ValueError("--format is for a folder of outputs; a single output's name gives its format")
+    if preview:
+        from morphkit.cli.figures import check_name
+
+        check_name(preview)
+        if len(jobs) > 1 or preview.resolve() in sources:
+            raise ValueError("--preview needs a single input, and a name of its own")
+
+
+def _process(pipeline: Pipeline, picture: Picture, target: Path, preview: Path | None) -> None:
+    result, panels = picture, [("input", for_screen(picture))] if preview else []
+    for text, result in zip(pipeline.steps, stages(pipeline, picture), strict=True):
+        if preview:
+            panels.append((text, for_screen(result, holds_labels(text))))
+    write(target, result)
+    if not result.array.any():
+        note(f"Note: {target} is all zeros. --preview shows each step.")
+    if preview:
+        from morphkit.cli import figures
+
+        figures.save(figures.side_by_side(panels), preview)

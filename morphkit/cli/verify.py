@@ -1,0 +1,51 @@
+"""``morphkit verify``"""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+from morphkit.cli.files import FILE, reading_options
+from morphkit.cli.messages import about, note, print_table, progress
+from morphkit.elements.names import parse_element
+from morphkit.io import Picture
+from morphkit.pipeline.crosscheck import checks, run_check
+
+
+@click.command(short_help="Cross-check morphkit against SciPy and scikit-image.")
+@click.argument("image", type=FILE)
+@click.option(
+    "--element", default="disk:5", show_default=True, metavar="E", help="The element to check with."
+)
+@reading_options
+def verify(image: Path, element: str, reader: Callable[..., Picture]) -> None:
+    """Run the operators on IMAGE through morphkit, SciPy and scikit-image, and compare every pixel.
+
+    Borders, origins and directions are aligned first. The exit status is 1 if any pixel differs.
+
+    \b
+    Examples:
+      morphkit verify coins.png
+      morphkit verify stack.tif --element ball:3
+    """
+    with about("--element"):
+        chosen = parse_element(element)
+    picture, rows = reader(image), []
+    with about(image), progress() as bar:
+        planned = checks(picture, chosen)
+        task = bar.add_task("", total=len(planned))
+        for number, check in enumerate(planned, start=1):
+            bar.update(task, description=f"{check.operator}, {check.peer}")
+            if bar.disable:
+                note(f"[{number}/{len(planned)}] {check.operator}, {check.peer}")
+            differing, ours, theirs = run_check(check)
+            times = [f"{1000 * ours:.1f} ms", f"{1000 * theirs:.1f} ms", f"{theirs / ours:.1f}×"]
+            rows.append([check.operator, check.peer, differing, *times])
+            bar.advance(task)
+    print_table(["operator", "peer", "differing pixels", "morphkit", "peer's time", "speed-up"], rows, [0, 1])
+    if mismatches := sum(row[2] != 0 for row in rows):
+        beyond = (
+            " The peers round 64-bit integers beyond 2**53." if picture.array.dtype in ("i8", "u8") else ""
+        )
+        raise ValueError(f"{image}: {mismatches} of {len(rows)} checks differ.{beyond}")
+    click.echo(f"All {len(rows)} checks agree on every pixel.")
