@@ -1,0 +1,1 @@
+"""The browser playground: one page, and the requests with which it has the library compute."""

@@ -1,0 +1,333 @@
+// The Draw tab. It keeps the drawing and shows the server's answers; it computes none of them.
+
+import { byId, clamp, copy, make, numberBox, oneAtATime, operatorGroups, post, press, select, showError } from "./common.js";
+import { Grid } from "./grid.js";
+import { LESSONS, WELCOME } from "./lessons.js";
+import { DEFAULTS, blank, fromLink, resized, toLink, withCell } from "./state.js";
+
+const SHAPES = {
+  "": "Shape…", square: "square", cross: "cross", disk: "disk", diamond: "diamond", octagon: "octagon",
+  "line 0": "line —", "line 45": "line ╱", "line 90": "line │", "line 135": "line ╲",
+};
+const PAIRS = { "erosion dilation": "an opening", "dilation erosion": "a closing" };
+const CHOICES = {
+  mode: ["outside the grid is", { ignore: "ignored", constant: "background" }],
+  method: ["method", { exact: "exact", hit_or_miss: "hit-or-miss" }],
+};
+const SYMBOLS = { δ: "dilation", ε: "erosion", γ: "opening", φ: "closing", "R(": "reconstruction", "R*(": "dual reconstruction" };
+const NEXT_PATTERN_CELL = { ".": "1", 1: "0", 0: "." };
+
+let catalogue, operators, defaults;
+let state; // the defaults' keys, and: steps, lesson, and start, the input before the first result was fed back
+let answer = null; // the server's last answer, with the image that it was for
+let pointed = null, why = null;
+const undoable = [];
+const tools = { marker: false, origin: false };
+const grids = {};
+
+const controls = () => operators[state.operator].controls;
+const uses = (...names) => names.some((name) => controls().includes(name));
+const usesMarker = () => uses("marker", "markers", "mask");
+const editedKey = () => (uses("element") ? "element" : uses("pattern") || (uses("patterns") && state.ownPattern) ? "pattern" : null);
+const message = () => Object.fromEntries(Object.keys(defaults).map((key) => [key, state[key]]));
+
+function remember() {
+  if (undoable.push(state) > 500) undoable.shift();
+}
+
+function update(changes) {
+  state = { ...state, ...changes };
+  why = null;
+  render();
+  document.body.dataset.draw = "busy";
+  return refresh().then(() => (document.body.dataset.draw = "ready"));
+}
+
+function change(changes) {
+  remember();
+  return update(changes);
+}
+
+const refresh = oneAtATime(async () => {
+  const asked = state;
+  try {
+    answer = { ...(await post("/api/draw", message())), image: asked.image };
+    showError("draw-error", null);
+  } catch (error) {
+    answer = null;
+    showError("draw-error", error);
+  }
+  if (asked === state) history.replaceState(null, "", toLink(state, defaults));
+  renderAnswer();
+});
+
+const explain = oneAtATime(async () => {
+  const [cell, asked] = [pointed, state];
+  const found = cell && answer ? await post("/api/why", { ...message(), cell }).catch(() => null) : null;
+  why = cell === pointed && asked === state ? found : null;
+  renderInput();
+});
+
+// Strokes
+
+function startOnInput([row, column]) {
+  remember();
+  if (tools.marker && uses("seed")) return (cells) => cells.length && update({ seed: cells.at(-1) });
+  const key = tools.marker && usesMarker() ? "marker" : "image";
+  return painter(key, state[key][row][column] === "1" ? "0" : "1");
+}
+
+function startOnElement([row, column]) {
+  remember();
+  const key = editedKey();
+  if (tools.origin) return (cells) => cells.length && update({ [`${key}Origin`]: cells.at(-1) });
+  const now = state[key][row][column];
+  return painter(key, key === "pattern" ? NEXT_PATTERN_CELL[now] : now === "1" ? "0" : "1");
+}
+
+function painter(key, value) {
+  return (cells) => update({ [key]: cells.reduce((rows, cell) => withCell(rows, cell, value), state[key]) });
+}
+
+function pointAt(cell) {
+  if (String(cell) === String(pointed)) return;
+  pointed = cell;
+  renderAnswer();
+  explain();
+}
+
+// Showing
+
+function figure(rows, describe) {
+  const node = make("div", { ariaHidden: "true" });
+  new Grid(node).show(rows.length, rows[0].length, (row, column) => describe(rows[row][column]));
+  return node;
+}
+
+function render() {
+  const operator = operators[state.operator];
+  byId("operator").value = state.operator;
+  byId("summary").textContent = operator.summary;
+  byId("formula").textContent = operator.formula;
+  const symbols = Object.entries(SYMBOLS).filter(([symbol]) => operator.formula.includes(symbol));
+  byId("symbols").textContent = symbols.map(([symbol, name]) => `${symbol.replace("(", "")} is ${name}`).join(", ");
+  byId("lesson").value = state.lesson;
+  byId("lesson-text").textContent = LESSONS[state.lesson]?.text ?? "";
+  byId("lesson-text").hidden = !state.lesson;
+  byId("input-tools").hidden = !(usesMarker() || uses("seed"));
+  byId("tool-marker").textContent = uses("seed") ? "● Seed" : "● Marker";
+  [byId("image-rows").value, byId("image-columns").value] = [state.image.length, state.image[0].length];
+  press({ "tool-image": !tools.marker, "tool-marker": tools.marker, "tool-cells": !tools.origin, "tool-origin": tools.origin });
+  renderOptions();
+  renderInput();
+  renderElement();
+  renderSteps();
+}
+
+function renderOptions() {
+  const focused = [...byId("options").querySelectorAll("input, select")].indexOf(document.activeElement);
+  byId("options").replaceChildren(...controls().flatMap((key) => {
+    const set = (value) => change({ [key]: value });
+    if (key in CHOICES) return make("label", {}, `${CHOICES[key][0]} `, select(CHOICES[key][1], state[key], set, CHOICES[key][0]));
+    if (key in catalogue.ranges) return make("label", {}, `${key} `, numberBox(state[key], ...catalogue.ranges[key].slice(0, 2), set, key));
+    if (key !== "offset") return [];
+    return ["down", "right"].map((way, axis) =>
+      make("label", {}, `${way} `, numberBox(state.offset[axis], -48, 48, (by) => set(state.offset.with(axis, by)), way)));
+  }));
+  byId("options").querySelectorAll("input, select")[focused]?.focus();
+}
+
+function renderInput() {
+  const [hasMarker, hasSeed] = [usesMarker(), uses("seed")];
+  grids.input.show(state.image.length, state.image[0].length, (row, column) => {
+    const isSet = (rows) => rows?.[row]?.[column] === "1";
+    const marked = hasMarker ? isSet(state.marker) : hasSeed && String(state.seed) === `${row},${column}`;
+    const ground = isSet(state.image) ? "on" : isSet(state.start) && "ghost";
+    const classes = [ground, marked && "marker", isSet(why?.read) && "read", isSet(why?.deciding) && "deciding"];
+    return [classes, "", (isSet(state.image) ? "object" : "background") + (marked ? ", marked" : "")];
+  });
+}
+
+function renderElement() {
+  const key = editedKey();
+  byId("element-title").textContent = uses("pattern", "patterns") ? "Pattern" : "Element";
+  byId("no-element").hidden = uses("element", "pattern", "patterns");
+  byId("own-pattern-row").hidden = !uses("patterns");
+  [byId("own-pattern").checked, byId("rotations").checked] = [state.ownPattern, state.rotations];
+  for (const node of document.querySelectorAll(".element-editor")) node.hidden = !key;
+  [byId("shapes").hidden, byId("pattern-help").hidden] = [key !== "element", key !== "pattern"];
+  byId("usual-patterns").hidden = !uses("patterns") || state.ownPattern;
+  byId("usual-patterns").firstElementChild.replaceChildren(...(catalogue.patterns[state.operator] ?? []).map((rows) =>
+    figure(rows, (cell) => [[{ 1: "on", 0: "miss" }[cell]], cell.replace(".", "")])));
+  if (!key) return;
+  const rows = state[key];
+  [byId("element-rows").value, byId("element-columns").value] = [rows.length, rows[0].length];
+  grids.element.show(rows.length, rows[0].length, (row, column) => {
+    const [cell, isOrigin] = [rows[row][column], String(state[`${key}Origin`]) === `${row},${column}`];
+    const name = (key === "pattern" ? { 1: "hit", 0: "miss", ".": "either" } : { 1: "member" })[cell] ?? "empty";
+    const classes = [cell === "1" && "on", name === "miss" && "miss", isOrigin && "origin"];
+    return [classes, key === "pattern" && cell !== "." ? cell : "", name + (isOrigin ? ", origin" : "")];
+  });
+}
+
+function renderSteps() {
+  press({ "way-keep": !state.feed, "way-feed": state.feed });
+  byId("undo").disabled = !undoable.length;
+  byId("way-hint").textContent = state.feed
+    ? "Apply makes the output the new input. What the first input had stays in pale grey."
+    : "Apply notes the step, and leaves the input as it is for the next operator.";
+  byId("steps").replaceChildren(...state.steps.map((step, index) => {
+    const before = state.steps[index - 1];
+    const pair = before?.fed && step.fed && before.element === step.element && PAIRS[`${before.operator} ${step.operator}`];
+    return make("li", {}, step.text, pair ? make("em", {}, ` With the step before, that is ${pair}.`) : "");
+  }));
+}
+
+function renderAnswer() {
+  byId("output-grid").classList.toggle("stale", !answer);
+  byId("apply").disabled = !answer;
+  byId("plan").hidden = !answer?.plan;
+  byId("rounds").hidden = (answer?.rounds ?? null) === null;
+  byId("draw-python").textContent = answer?.python ?? "";
+  if (!answer) return grids.output.show(state.image.length, state.image[0].length, () => [[]]);
+  const { output, image, isMask, plan, rounds } = answer;
+  byId("legend").hidden = !isMask;
+  byId("output-grid").classList.toggle("numbers", !isMask);
+  grids.output.show(output.length, output[0].length, (row, column) => {
+    const [value, ring] = [output[row][column], String(pointed) === `${row},${column}` && "pointed"];
+    if (!isMask) return [[value !== "0" && "value", ring], value === "0" ? "" : value.replace("inf", "∞"), value];
+    const fate = { 11: "kept", "01": "added", 10: "removed" }[image[row][column] + value];
+    return [[fate, ring], { added: "+", removed: "−" }[fate], fate ?? "background"];
+  });
+  const round = answer.round ?? rounds;
+  byId("round-text").textContent = `Round ${round} of ${rounds}`;
+  byId("round-first").disabled = byId("round-back").disabled = round === 0;
+  byId("round-next").disabled = byId("round-last").disabled = round === rounds;
+  byId("plan-text").textContent = plan?.text ?? "";
+  byId("factors").replaceChildren(...(plan?.factors ?? []).flatMap((rows, index) => {
+    const node = figure(rows, (cell) => [[cell === "1" && "on"]]);
+    return index ? ["∘", node] : node;
+  }));
+}
+
+// Commands
+
+async function apply() {
+  await refresh(); // the answer on show may be for the drawing before
+  if (!answer) return;
+  const [key, fed] = [editedKey(), state.feed];
+  const element = key && `${state[key].join("/")} at ${state[`${key}Origin`]}`;
+  const counts = ["11", "01", "10"].map((fate) =>
+    answer.output.flatMap((line, row) => line.filter((value, column) => state.image[row][column] + Number(value !== "0") === fate)).length);
+  const round = answer.round === null ? "" : `, round ${answer.round}`;
+  const text = `${state.operator}${key ? ` by ${state[key].join("/")}` : ""}${round}: ${counts[0]} kept, ${counts[1]} added, ${counts[2]} removed.`;
+  const steps = [...state.steps, { operator: state.operator, element, fed, text }];
+  const image = answer.output.map((line) => line.map((value) => Number(value !== "0")).join(""));
+  change(fed ? { steps, image, start: state.start ?? state.image, round: null } : { steps });
+}
+
+function undo() {
+  if (undoable.length) update(undoable.pop());
+}
+
+function clear() {
+  const empty = blank(state.image.length, state.image[0].length);
+  change({ image: empty, marker: empty, steps: [], start: null, lesson: "", round: null });
+}
+
+function chooseOperator(operator) {
+  const needsMarker = operators[operator].controls.some((key) => /^(marker|mask)/.test(key));
+  tools.marker = needsMarker ? !state.marker.join("").includes("1") : operators[operator].controls.includes("seed");
+  change({ operator, round: null });
+}
+
+function resizeImage() {
+  const size = ["image-rows", "image-columns"].map((id) => clamp(byId(id).value, 1, catalogue.limits.grid));
+  const seed = state.seed.map((at, axis) => Math.min(at, size[axis] - 1));
+  change({ image: resized(state.image, ...size), marker: resized(state.marker, ...size), seed });
+}
+
+function resizeElement() {
+  const key = editedKey();
+  const size = ["element-rows", "element-columns"].map((id) => clamp(byId(id).value, 1, catalogue.limits.element));
+  const origin = state[`${key}Origin`].map((at, axis) => Math.min(at, size[axis] - 1));
+  change({ [key]: resized(state[key], ...size, key === "pattern" ? "." : "0"), [`${key}Origin`]: origin });
+}
+
+async function chooseShape() {
+  const [shape, angle] = byId("shape").value.split(" ");
+  const radius = (byId("shape-radius").value = clamp(byId("shape-radius").value, 1, byId("shape-radius").max));
+  if (!shape) return;
+  await post("/api/shape", { shape, radius, angle: Number(angle) }).then(
+    ({ rows }) => change({ element: rows, elementOrigin: [radius, radius] }),
+    (error) => showError("draw-error", error),
+  );
+}
+
+function fresh(drawing, lesson = "") {
+  const { text, ...chosen } = drawing;
+  const marker = drawing.marker ?? blank(drawing.image.length, drawing.image[0].length);
+  return { ...defaults, ...chosen, marker, steps: [], start: null, lesson };
+}
+
+async function followLink() {
+  try {
+    const linked = location.hash ? fromLink(location.hash, defaults, catalogue.limits) : WELCOME;
+    if (linked.operator && !Object.hasOwn(operators, linked.operator)) throw new Error("This link names an operator that is not here.");
+    await update(fresh(linked));
+  } catch (error) {
+    await update(fresh(WELCOME));
+    showError("draw-error", error);
+  }
+}
+
+export function startDrawing(given) {
+  catalogue = given;
+  const families = catalogue.families.filter(([title]) => title !== "Conversions");
+  operators = Object.fromEntries(families.flatMap(([, list]) => list.map((operator) => [operator.name, operator])));
+  defaults = { ...DEFAULTS, ...Object.fromEntries(Object.entries(catalogue.ranges).map(([key, range]) => [key, range[2]])) };
+  grids.input = new Grid(byId("input-grid"), { start: startOnInput });
+  grids.element = new Grid(byId("element-grid"), { start: startOnElement });
+  grids.output = new Grid(byId("output-grid"), { point: pointAt });
+  byId("operator").append(...operatorGroups(families));
+  byId("shape").append(...Object.entries(SHAPES).map(([value, text]) => new Option(text, value)));
+  byId("lesson").append(new Option("Free drawing", ""), ...Object.keys(LESSONS).map((title) => new Option(title)));
+
+  const tool = (chosen) => () => Object.assign(tools, chosen) && render();
+  const currentRound = () => Math.min(state.round ?? answer.rounds, answer.rounds);
+  const clicks = {
+    apply,
+    undo,
+    clear,
+    share: (event) => copy(location.origin + location.pathname + toLink(state, defaults), event.target),
+    "tool-image": tool({ marker: false }),
+    "tool-marker": tool({ marker: true }),
+    "tool-cells": tool({ origin: false }),
+    "tool-origin": tool({ origin: true }),
+    "way-keep": () => change({ feed: false }),
+    "way-feed": () => change({ feed: true }),
+    "round-first": () => update({ round: 0 }),
+    "round-back": () => update({ round: Math.max(currentRound() - 1, 0) }),
+    "round-next": () => update({ round: currentRound() + 1 }),
+    "round-last": () => update({ round: null }),
+  };
+  const changes = {
+    operator: ({ target }) => chooseOperator(target.value),
+    lesson: ({ target }) => change(target.value ? fresh(LESSONS[target.value], target.value) : { lesson: "" }),
+    "image-rows": resizeImage,
+    "image-columns": resizeImage,
+    "element-rows": resizeElement,
+    "element-columns": resizeElement,
+    shape: chooseShape,
+    "shape-radius": chooseShape,
+    "own-pattern": ({ target }) => change({ ownPattern: target.checked }),
+    rotations: ({ target }) => change({ rotations: target.checked }),
+  };
+  for (const [id, handler] of Object.entries(clicks)) byId(id).onclick = handler;
+  for (const [id, handler] of Object.entries(changes)) byId(id).onchange = handler;
+  addEventListener("keydown", (event) => {
+    if ((event.ctrlKey || event.metaKey) && event.key === "z" && !byId("draw").hidden) undo();
+  });
+  addEventListener("hashchange", followLink);
+  return followLink();
+}

@@ -1,0 +1,221 @@
+"""The playground in headless Chromium, served by the real command."""
+
+import io
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+
+import morphkit as mk
+from tests.samples import ROOT, picture, same
+
+pytestmark = pytest.mark.xdist_group("browser")
+expect.set_options(timeout=60_000)  # the first use of a loop compiles it
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "no Chromium on PATH; install Debian's chromium"
+        )
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-background-networking"])
+
+
+@pytest.fixture(scope="module")
+def address():
+    command = [sys.executable, "-m", "morphkit", "playground", "--port", "0", "--no-browser"]
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())[0]
+        finally:
+            server.terminate()
+
+
+@pytest.fixture
+def page(browser, address):
+    context = browser.new_context(viewport={"width": 1400, "height": 1200}, has_touch=True)
+    page, problems = context.new_page(), []
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+    page.on("pageerror", problems.append)
+    page.on("request", lambda request: address[:-1] in request.url or problems.append(request.url))
+    page.goto(address)
+    yield ready(page)
+    context.close()
+    assert problems == []
+
+
+def ready(page):
+    page.wait_for_selector("body[data-draw=ready]", timeout=60_000)
+    return page
+
+
+def cells(page, grid, *classes):
+    script = "rows => rows.map(row => [...row.children].map(cell => [...cell.classList]))"
+    found = ready(page).eval_on_selector_all(f"#{grid}-grid > div", script)
+    return np.array([[bool(set(cell) & set(classes)) for cell in row] for row in found])
+
+
+def drawn(page):
+    return cells(page, "input", "on")
+
+
+def output(page):
+    return cells(page, "output", "kept", "added")
+
+
+def centre(page, row, column, grid="input"):
+    box = page.locator(f"#{grid}-grid > div").nth(row).locator("div").nth(column).bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def drag(page, start, end):
+    page.mouse.move(*centre(page, *start))
+    page.mouse.down()
+    page.mouse.move(*centre(page, *end))
+    page.mouse.up()
+
+
+def test_mouse_touch_and_keyboard(page):
+    page.click("#clear")
+    expected = np.zeros((12, 16), bool)
+    drag(page, (3, 2), (3, 12))
+    drag(page, (3, 5), (3, 7))  # starts on the object, so it erases
+    expected[3, 2:5] = expected[3, 8:13] = True
+    touch = page.context.new_cdp_session(page)
+    for kind, points in [("touchStart", [(6, 1)]), ("touchMove", [(9, 1)]), ("touchEnd", [])]:
+        places = [dict(zip("xy", centre(page, *point), strict=True)) for point in points]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": places})
+    expected[6:10, 1] = True
+    page.mouse.click(*centre(page, 8, 8))
+    for key in ("Space", "ArrowRight", "Enter", "Shift+ArrowDown"):
+        page.keyboard.press(key)
+    expected[8:10, 9] = True
+    same(drawn(page), expected)
+    same(cells(page, "output", "kept"), expected)
+    same(cells(page, "output", "added"), mk.dilation(expected, mk.cross()) & ~expected)
+    page.select_option("#operator", "erosion")
+    same(cells(page, "output", "removed"), expected & ~mk.erosion(expected, mk.cross()))
+
+
+def test_the_element_editor_and_pointing(page):
+    page.select_option("#shape", "square")
+    expect(page.locator("#plan-text")).to_have_text("3×3 = 3×1 ∘ 1×3: 4 passes for 8")
+    page.mouse.click(*centre(page, 2, 2, "element"))
+    page.click("#tool-origin")
+    page.mouse.click(*centre(page, 0, 1, "element"))
+    for field, value in [("#element-columns", "4"), ("#image-rows", "10")]:
+        page.fill(field, value)
+        page.press(field, "Enter")
+    element = mk.Element.from_text("1110/1110/1100@0,1")
+    assert drawn(page).shape == (10, 16)
+    same(output(page), mk.dilation(drawn(page), element))
+    page.mouse.move(*centre(page, 4, 6, "output"))
+    expect(page.locator("#input-grid .deciding")).to_have_count(1)
+    assert mk.Element(cells(page, "input", "read"), (4, 6)) == element.reflect()
+
+
+def test_both_ways_of_working_and_undo(page):
+    page.select_option("#lesson", "Noise removal")
+    start = drawn(page)
+    for count, name in enumerate(["erosion", "dilation"], start=1):
+        page.select_option("#operator", name)
+        ready(page).click("#apply")
+        expect(page.locator("#steps li")).to_have_count(count)
+    same(drawn(page), mk.opening(start))
+    expect(page.locator("#steps")).to_contain_text("that is an opening")
+    page.click("#undo")
+    same(drawn(page), mk.erosion(start))
+    page.click("#way-keep")
+    ready(page).click("#apply")
+    expect(page.locator("#steps li")).to_have_count(2)
+    same(drawn(page), mk.erosion(start))
+
+
+def test_stepping_and_the_other_lessons(page):
+    page.select_option("#lesson", "Skeleton and pruning")
+    for rounds in range(3):
+        same(output(page), mk.thin(drawn(page), iterations=rounds))
+        page.click("#round-next")
+    ready(page).click("#round-last")
+    same(output(page), mk.thin(drawn(page)))
+    page.select_option("#lesson", "Filling a region")
+    ready(page).click("#round-last")
+    same(output(page), mk.fill_region(drawn(page), (4, 4)))
+    page.select_option("#lesson", "An element without its origin")
+    same(output(page), mk.erosion(drawn(page), [[1, 0, 1]]))
+    page.select_option("#lesson", "Corners")
+    page.check("#rotations")
+    same(output(page), mk.corners(drawn(page)))
+    page.uncheck("#rotations")
+    page.mouse.click(*centre(page, 2, 0, "element"))
+    same(output(page), mk.hit_or_miss(drawn(page), ".00/110/11."))
+
+
+def test_a_drawn_marker_and_a_shared_address(page):
+    page.select_option("#operator", "reconstruction_by_dilation")
+    page.mouse.click(*centre(page, 2, 3))
+    ready(page).click("#round-first")
+    ready(page).click("#round-next")
+    image, marker = drawn(page), cells(page, "input", "marker")
+    link = page.url
+    page.goto("about:blank")
+    page.goto(link)
+    same(drawn(page), image)
+    assert marker.sum() == 1
+    same(output(page), mk.geodesic_dilation(marker, image))
+
+
+def test_links_of_format_1_keep_opening(page, address):
+    page.goto(f"{address}#v=1&operator=erosion&image=0111_0111&element=11&elementOrigin=0_0&mode=constant")
+    expect(page.locator("#operator")).to_have_value("erosion")
+    assert output(page).astype(int).tolist() == [[0, 1, 1, 0]] * 2
+    page.goto(f"{address}#v=1&image=01_<b>")
+    expect(page.locator("#draw-error")).to_contain_text("link is damaged")
+
+
+def test_an_empty_element_is_explained(page, address):
+    page.goto(f"{address}#v=1&element=0&elementOrigin=0_0")
+    expect(page.locator("#draw-error")).to_contain_text("no members")
+
+
+def test_upload_slide_and_download(page):
+    page.click("#tab-image")
+    page.click("#samples >> text=gravel")
+    expect(page.locator("#command")).to_contain_text("opening disk:7")
+    image, file = np.tile(picture("gravel.png"), (4, 4)), io.BytesIO()
+    Image.fromarray(image).save(file, "BMP")
+    name = "<img src=x onerror=alert(1)>.bmp"
+    page.set_input_files("#file", {"name": name, "mimeType": "image/bmp", "buffer": file.getvalue()})
+    expect(page.locator("#image-about")).to_have_text(f"{name}: 2048×2048 YX, uint8")
+    for size in (100, 60, 30, 2):  # the slow ones first, which would win a race
+        page.fill("#pipeline input[type=range]", str(size))
+    expect(page.locator("#busy")).to_be_hidden()
+    expect(page.locator("#command")).to_contain_text("opening disk:2'")
+    shown = page.evaluate("""() => {
+        const context = new OffscreenCanvas(2048, 1).getContext("2d");
+        context.drawImage(document.getElementById("after"), 0, 0);
+        return [...context.getImageData(0, 0, 2048, 1).data.filter((_, index) => index % 4 === 0)];
+    }""")
+    expected = mk.opening(image, mk.disk(2))
+    assert shown == expected[0].tolist()
+    with page.expect_download() as download:
+        page.click("#download")
+    same(mk.io.read(download.value.path()).array, expected)
+    page.set_input_files("#file", {"name": "notes.txt", "mimeType": "text/plain", "buffer": b"hello"})
+    expect(page.locator("#image-error")).to_contain_text("notes.txt: not an image")
+
+
+def test_a_phone_needs_no_sideways_scrolling(page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    for tab in ("#tab-draw", "#tab-image"):
+        page.click(tab)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
