@@ -210,7 +210,7 @@ def as_element(value: ElementLike) -> Element:
     """An `Element` as it is, or a plain array as a flat element with its origin at the centre."""
     if isinstance(value, Element):
         return value
-    if isinstance(value, str) or np.isscalar(value):
+    if isinstance(value, str | int | float | np.generic):
         raise TypeError(f"element must be an Element or an array, such as mk.disk(3); got {shown(value)}")
     array = numeric_array(value, "element")
     if array.nbytes > 2**16:

@@ -64,8 +64,7 @@ class _Job:
         side = image.shape[axis]
         ends = np.concatenate([part(image, 0, depth), part(image, side - depth, side)], axis)
         result = np.empty(ends.shape, out.dtype)
-        with _workers.set_workers(1):
-            run_tiled(self.formula, ends, Box.of(ends.shape), border, self.domain, result)
+        run_tiled(self.formula, ends, Box.of(ends.shape), border, self.domain, result)
         found.append((part(out, 0, before), part(result, 0, before)))
         found.append((part(out, side - after, side), part(result, 2 * depth - after, 2 * depth)))
 
@@ -84,9 +83,11 @@ def job_for(formula: Formula, shape: Index, domain: Domain, workers: int) -> _Jo
     return job if job.halo * domain.dtype.itemsize <= max(CHUNK_BYTES, 2**19) else None
 
 
-def run_direct(formula: Formula, image: Array, border: Border, domain: Domain, out: Array) -> bool:
+def run_direct(
+    formula: Formula, image: Array, region: Box, border: Border, domain: Domain, out: Array
+) -> bool:
     """Write the formula's values into `out`, or return False if this route does not suit."""
-    if image.nbytes * _COPIES_SAVED < LEAST_SAVING:
+    if image.nbytes * _COPIES_SAVED < LEAST_SAVING or region != Box.of(image.shape):
         return False
     if not all(a.dtype == domain.dtype and a.flags.c_contiguous and a.flags.aligned for a in (image, out)):
         return False

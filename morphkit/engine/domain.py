@@ -37,12 +37,12 @@ BIT_PLANES = Domain(np.dtype(np.uint8), 0, 255, np.bitwise_and, np.bitwise_or)
 def choose_domain(formula: Formula, image: Array, cval: Any, omit_nan: bool) -> tuple[Formula, Domain]:
     """The domain for a formula on an image, and the formula with its heights rounded to suit."""
     kind = image.dtype.kind
-    if kind in "iu" and not formula.is_flat:
-        formula = formula.with_elements(_rounded)
     if kind == "f" or formula.is_flat:
         return formula, _plain(kind, image.itemsize, omit_nan)
     if kind == "b":
         raise TypeError("element has heights, which need a grey image, got bool; pass the element's .mask")
+    if (formula := formula.with_elements(_rounded)).is_flat:
+        return formula, _plain(kind, image.itemsize, omit_nan)
     climb = max(sum(_height(step.element) * step.times for step in chain.filters) for chain in formula.chains)
     # A pixel with no neighbours gets the neutral value, which must then be beyond the whole dtype.
     has_neighbours = all(has_origin(step.element) for step in formula.filters)

@@ -131,6 +131,6 @@ def _tiled(chain: Chain, image: Array, region: Box, border: Border, domain: Doma
 
 
 def _fused(formula: Formula, image: Array, region: Box, border: Border, domain: Domain, out: Array) -> Array:
-    if region == Box.of(image.shape) and run_direct(formula, image, border, domain, out):
+    if run_direct(formula, image, region, border, domain, out):
         return out
     return run_tiled(formula, image, region, border, domain, out)

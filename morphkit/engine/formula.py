@@ -71,7 +71,9 @@ class Formula(NamedTuple):
 
     @property
     def is_flat(self) -> bool:
-        return all(step.element.heights is None for step in self.filters)
+        return not [
+            step for chain in self.chains for step in chain.filters if step.element.heights is not None
+        ]
 
     @property
     def passes(self) -> int:

@@ -32,8 +32,9 @@ class _Job:
         tile = Box.of(tiling.tile_shape(region.shape, margins, itemsize, self.lanes * self.workers))
         tiles = tiling.tiles_of(region, tile.shape)
         self.groups = [tiles[first : first + self.lanes] for first in range(0, len(tiles), self.lanes)]
-        self.tile, self.window, self.domain = tile, formula.needs(tile), domain
-        self.window_shape, self.cells = self.window.shape, self.window.size
+        window = formula.needs(tile)
+        self.windows = {each: window.moved(each.start) for each in tiles}
+        self.tile, self.domain, self.window_shape, self.cells = tile, domain, window.shape, window.size
         strides = flat_strides(self.window_shape)
         self.byte_strides = tuple(stride * itemsize for stride in strides)
         self.program = Program(formula, strides, flat_length(tile.shape, strides), domain)
@@ -52,7 +53,7 @@ class _Job:
         scratch.give_back(block)
 
     def load(self, window: Array, spare: list[Array], tiles: list[Box], image: Array, border: Border) -> None:
-        load(window.reshape(self.window_shape), image, self.window.moved(tiles[0].start), border)
+        load(window.reshape(self.window_shape), image, self.windows[tiles[0]], border)
 
     def fence(self, tiles: list[Box], shape: Index, flat: Array, reads: Box, erodes: bool) -> None:
         """Give the pixels outside the image the value that takes no part in the next filter."""
@@ -85,7 +86,7 @@ class _PackedJob(_Job):
         border = Border("constant", False) if border.mode == "ignore" else border
         for tile in reversed(tiles):
             target = window if tile is tiles[-1] else plane
-            load(target.view(bool).reshape(self.window_shape), image, self.window.moved(tile.start), border)
+            load(target.view(bool).reshape(self.window_shape), image, self.windows[tile], border)
             if target is plane:
                 np.bitwise_or(np.add(window, window, out=window), plane, out=window)
 
@@ -122,6 +123,11 @@ def run_tiled(
     formula: Formula, image: Array, region: Box, border: Border, domain: Domain, out: Array
 ) -> Array:
     """Write the formula's values over `region` into `out`, which must not overlap the image."""
-    job = job_for(formula, region, domain, _workers.available())
-    _workers.run_all(partial(job.run, image, border, out, region.start), job.groups, job.workers)
+    job = job_for(formula, region, domain, 1 if out.nbytes < tiling.THREAD_BYTES else _workers.available())
+    if (
+        len(job.groups) == 1 and domain.dtype.kind != "f"
+    ):  # for a small image, the queue costs as much as the work
+        job.run(image, border, out, region.start, job.groups[0])
+    else:
+        _workers.run_all(partial(job.run, image, border, out, region.start), job.groups, job.workers)
     return out

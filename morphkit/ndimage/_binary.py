@@ -3,6 +3,7 @@
 import itertools
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,13 @@ from morphkit.operators.geodesic import reconstruct
 
 # Beyond this many masked steps, following the front beats sweeping the whole image.
 MAX_MASKED_SWEEPS = 40
+_STEPS = np.array([1, 0, 1])
 
 
 def generate_binary_structure(rank: int, connectivity: int) -> Mask:
     """The 3×…×3 mask of the cells that differ from the centre along at most `connectivity` axes."""
-    return np.asarray(sum(np.ix_(*[[1, 0, 1]] * rank)) <= max(connectivity, 1))
+    steps = reduce(np.add.outer, [_STEPS] * rank, np.int64(0))
+    return np.asarray(steps <= max(connectivity, 1))
 
 
 def iterate_structure(structure: ArrayLike, iterations: int, origin: Any = None) -> Any:
@@ -38,7 +41,8 @@ def iterate_structure(structure: ArrayLike, iterations: int, origin: Any = None)
     if iterations < 2:
         return base
     more = iterations - 1
-    room = np.pad(base != 0, [(more * (side // 2), more * ((side - 1) // 2)) for side in base.shape])
+    room = np.zeros([iterations * (side - 1) + 1 for side in base.shape], bool)
+    room[tuple(slice(more * (side // 2), more * (side // 2) + side) for side in base.shape)] = base
     grown = binary_dilation(room, base, more)
     return (
         grown if origin is None else (grown, [iterations * n for n in per_axis(origin, base.ndim, "origin")])

@@ -82,12 +82,13 @@ def as_axes(axes: Axes, ndim: int) -> Index:
 
 def element_for(shape: Index, element: ElementLike | None, axes: Axes, name: str = "element") -> Element:
     """The element, or the default one, lying along `axes` of an image of this shape."""
-    spanned = as_axes(axes, len(shape))
-    chosen = _full_box(len(spanned)) if element is None else as_element(element)
+    chosen = _full_box(len(as_axes(axes, len(shape)))) if element is None else as_element(element)
     if is_empty(chosen):
         raise ValueError(f"{name} has no members; give it at least one non-zero cell")
+    if axes is None and chosen.ndim == len(shape):
+        return chosen
     check_span(chosen.ndim, shape, axes, name)
-    return chosen if axes is None else embed(chosen, spanned, len(shape))
+    return embed(chosen, as_axes(axes, len(shape)), len(shape))
 
 
 def check_span(ndim: int, shape: Index, axes: Axes, name: str) -> None:
