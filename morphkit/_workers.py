@@ -15,6 +15,8 @@ from morphkit._checks import integer
 T = TypeVar("T")
 
 _MAX_THREADS = 256
+# NumPy copies rows shorter than its buffer before it works on them, which doubles the time for a tile's rows.
+_UFUNC_BUFFER = 512
 _limit: ContextVar[int | None] = ContextVar("morphkit_workers", default=None)
 _pool: ThreadPoolExecutor
 
@@ -54,6 +56,7 @@ def run_all(task: Callable[[T], object], items: Sequence[T], workers: int) -> No
     def drain() -> None:
         try:
             with np.errstate(all="ignore"):  # inf − inf is NaN, and margins hold any bits at all
+                np.setbufsize(_UFUNC_BUFFER)  # errstate restores it
                 while True:
                     try:
                         item = queue.popleft()

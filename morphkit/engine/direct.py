@@ -95,8 +95,8 @@ def run_direct(
         return False
     rims: list[tuple[Array, Array]] = []
     axes = [axis for axis in range(image.ndim) if job.before[axis] or job.after[axis]]
-    tasks: list[Callable[[], None]] = [partial(job.rim, image, border, out, axis, rims) for axis in axes]
-    tasks += [partial(job.chunk, image.reshape(-1), out.reshape(-1), *chunk) for chunk in job.chunks]
+    tasks: list[Callable[[], None]] = [partial(job.chunk, image.reshape(-1), out.reshape(-1), *chunk) for chunk in job.chunks]
+    tasks += [partial(job.rim, image, border, out, axis, rims) for axis in axes]  # last, when the image is cached
     _workers.run_all(lambda task: task(), tasks, job.workers)
     for target, values in rims:
         target[...] = values

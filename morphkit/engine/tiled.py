@@ -1,5 +1,6 @@
 """The general route: copy each tile with its margins into a buffer, and run the whole formula on it there."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any
@@ -18,6 +19,7 @@ from morphkit.engine.program import Program, flat_length, flat_strides
 
 PACK_FROM_PASSES = 8
 PACK_FROM_PIXELS = 2**18
+_ALIGN_ROWS_FROM = 512  # bytes
 
 
 class _Job:
@@ -34,8 +36,13 @@ class _Job:
         self.groups = [tiles[first : first + self.lanes] for first in range(0, len(tiles), self.lanes)]
         window = formula.needs(tile)
         self.windows = {each: window.moved(each.start) for each in tiles}
-        self.tile, self.domain, self.window_shape, self.cells = tile, domain, window.shape, window.size
-        strides = flat_strides(self.window_shape)
+        *outer, width = window.shape
+        room = (
+            *outer,
+            scratch.whole_lines(width, itemsize) if width * itemsize >= _ALIGN_ROWS_FROM else width,
+        )
+        self.tile, self.domain, self.window_shape, self.cells = tile, domain, window.shape, math.prod(room)
+        strides = flat_strides(room)
         self.byte_strides = tuple(stride * itemsize for stride in strides)
         self.program = Program(formula, strides, flat_length(tile.shape, strides), domain)
         self.buffers = 1 + self.program.buffers + (len(formula.chains) if self.lanes > 1 else 0)
@@ -53,7 +60,7 @@ class _Job:
         scratch.give_back(block)
 
     def load(self, window: Array, spare: list[Array], tiles: list[Box], image: Array, border: Border) -> None:
-        load(window.reshape(self.window_shape), image, self.windows[tiles[0]], border)
+        load(self.shaped(window, self.window_shape), image, self.windows[tiles[0]], border)
 
     def fence(self, tiles: list[Box], shape: Index, flat: Array, reads: Box, erodes: bool) -> None:
         """Give the pixels outside the image the value that takes no part in the next filter."""
@@ -86,7 +93,7 @@ class _PackedJob(_Job):
         border = Border("constant", False) if border.mode == "ignore" else border
         for tile in reversed(tiles):
             target = window if tile is tiles[-1] else plane
-            load(target.view(bool).reshape(self.window_shape), image, self.windows[tile], border)
+            load(self.shaped(target.view(bool), self.window_shape), image, self.windows[tile], border)
             if target is plane:
                 np.bitwise_or(np.add(window, window, out=window), plane, out=window)
 
