@@ -4,21 +4,19 @@ import math
 import pytest
 
 import morphkit as mk
-from morphkit.engine import direct, evaluate, tiled, tiling
+from morphkit.engine import evaluate, tiled, tiling
 
 # Settings that send a small image down the routes that large ones take.
 _MANY_TILES = [(tiling, "TILE_LIMITS", ((96, math.inf), (math.inf, 1.5)))]
 _THREADS = [(tiling, "THREAD_BYTES", 1), (tiling, "THREAD_WORK", 1)]
 _PACKED = [(tiled, "PACK_FROM_PASSES", 0), (tiled, "PACK_FROM_PIXELS", 0)]
-_DIRECT = [(direct, "LEAST_SAVING", -math.inf)]
 ROUTES = {
     "default": [],
     "many tiles": _MANY_TILES,
     "threads": _MANY_TILES + _THREADS,
+    "long rows": [(tiled, "LONG_ROW_BYTES", 0), *_MANY_TILES],
     "packed": _PACKED,
-    "packed threads": _MANY_TILES + _THREADS + _PACKED,
-    "direct": _DIRECT,
-    "direct threads": [(direct, "CHUNK_BYTES", 16), *_DIRECT, *_THREADS],
+    "packed threads": [(tiled, "LONG_ROW_BYTES", 0), *_MANY_TILES, *_THREADS, *_PACKED],
     "stage by stage": [(evaluate, "MAX_FUSED_FILTERS", 0), *_MANY_TILES],
 }
 
@@ -29,7 +27,6 @@ def every_route():
 
     def forget():
         tiled.job_for.cache_clear()
-        direct.job_for.cache_clear()
         evaluate.arrange.cache_clear()
 
     @contextlib.contextmanager

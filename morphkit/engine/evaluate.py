@@ -12,7 +12,6 @@ from morphkit.engine import tiling
 from morphkit.engine.arithmetic import saturate
 from morphkit.engine.borders import Border, within_reach
 from morphkit.engine.box import Box
-from morphkit.engine.direct import run_direct
 from morphkit.engine.domain import Domain, choose_domain
 from morphkit.engine.formula import Chain, Filter, Formula
 from morphkit.engine.naive import naive_filter
@@ -51,7 +50,7 @@ def evaluate(
     formula, order, fused = arrange(formula, image.shape, image.strides, border.mode == "ignore")
     image, target = image.transpose(order), np.asarray(out).transpose(order)
     if fused and not naive:
-        _fused(formula, image, Box.of(image.shape), border, domain, target)
+        run_tiled(formula, image, Box.of(image.shape), border, domain, target)
     else:
         apply = naive_filter if naive else _tiled_filter
         with np.errstate(all="ignore"):
@@ -127,10 +126,4 @@ def _tiled_filter(step: Filter, image: Array, region: Box, border: Border, domai
 
 
 def _tiled(chain: Chain, image: Array, region: Box, border: Border, domain: Domain) -> Array:
-    return _fused(Formula((chain,)), image, region, border, domain, np.empty(region.shape, domain.dtype))
-
-
-def _fused(formula: Formula, image: Array, region: Box, border: Border, domain: Domain, out: Array) -> Array:
-    if run_direct(formula, image, region, border, domain, out):
-        return out
-    return run_tiled(formula, image, region, border, domain, out)
+    return run_tiled(Formula((chain,)), image, region, border, domain, np.empty(region.shape, domain.dtype))

@@ -61,7 +61,7 @@ class Kernel:
 
         # Forwards: each value's home, a buffer and where its position 0 would be. Buffer 0 is the window.
         homes, free = {0: (0, 0)}, list[int]()
-        self.buffers = 0
+        self.buffers, self._strides = 0, tuple(stride * domain.dtype.itemsize for stride in strides)
         self._passes: list[_Pass] = []
         for value, (gate, operands) in enumerate(zip(gates, reads, strict=True), start=1):
             low, high = ranges[value]
@@ -87,7 +87,17 @@ class Kernel:
         buffers = [window, *spare[: -self.buffers - 1 : -1]]
         for step in self._passes:
             ufunc, first, first_part, second, second_part, out, out_part = step
-            operand = second_part if second is None else buffers[second][second_part]
-            target = into if into is not None and step is self._passes[-1] else buffers[out][out_part]
-            result = ufunc(buffers[first][first_part], operand, out=target)
+            a, b = buffers[first][first_part], second_part if second is None else buffers[second][second_part]
+            if into is None or step is not self._passes[-1]:
+                result = ufunc(a, b, out=buffers[out][out_part])
+            else:
+                a, b = (shaped(flat, into.shape, self._strides) if flat.ndim else flat for flat in (a, b))
+                result = ufunc(a, b, out=into)
         return result, spare.pop(-out)
+
+
+def shaped(flat: Array, shape: Index, byte_strides: Index) -> Array:
+    """A box of pixels that starts at a flat buffer's first."""
+    if flat.dtype.hasobject:
+        return np.lib.stride_tricks.as_strided(flat, shape, byte_strides)
+    return np.ndarray(shape, flat.dtype, flat, 0, byte_strides)

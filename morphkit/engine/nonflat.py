@@ -36,7 +36,7 @@ def decompose_heights(mask: Mask, heights: Array) -> Recipe:
 
 
 def _is_line(mask: Mask) -> bool:
-    return mask.size == max(mask.shape)
+    return bool(mask.size == max(mask.shape))
 
 
 def _levels(mask: Mask, heights: Array) -> list[_Layer]:

@@ -1,4 +1,4 @@
-"""The general route: copy each tile with its margins into a buffer, and run the whole formula on it there."""
+"""Copy each tile with its margins into a buffer, and run the whole formula on it there."""
 
 import math
 from collections.abc import Callable
@@ -15,11 +15,13 @@ from morphkit.engine.borders import Border, load, outside
 from morphkit.engine.box import Box
 from morphkit.engine.domain import BIT_PLANES, MASKS, Domain
 from morphkit.engine.formula import Formula
+from morphkit.engine.kernel import shaped
 from morphkit.engine.program import Program, flat_length, flat_strides
 
 PACK_FROM_PASSES = 8
 PACK_FROM_PIXELS = 2**18
-_ALIGN_ROWS_FROM = 512  # bytes
+# Rows this long are aligned, and let the last pass write straight into the result at little extra cost.
+LONG_ROW_BYTES = 1024
 
 
 class _Job:
@@ -37,16 +39,15 @@ class _Job:
         window = formula.needs(tile)
         self.windows = {each: window.moved(each.start) for each in tiles}
         *outer, width = window.shape
-        room = (
-            *outer,
-            scratch.whole_lines(width, itemsize) if width * itemsize >= _ALIGN_ROWS_FROM else width,
-        )
+        has_long_rows = tile.shape[-1] * itemsize >= LONG_ROW_BYTES
+        room = (*outer, scratch.whole_lines(width, itemsize) if has_long_rows else width)
         self.tile, self.domain, self.window_shape, self.cells = tile, domain, window.shape, math.prod(room)
         strides = flat_strides(room)
         self.byte_strides = tuple(stride * itemsize for stride in strides)
         self.program = Program(formula, strides, flat_length(tile.shape, strides), domain)
         self.buffers = 1 + self.program.buffers + (len(formula.chains) if self.lanes > 1 else 0)
         self.combine: Callable[..., object] = formula.combine or saturate
+        self.skips_store = has_long_rows and self.lanes == 1 and not formula.combine and bool(formula.filters)
         self.outside = lru_cache(maxsize=256)(self._outside)
 
     def run(self, image: Array, border: Border, out: Array, corner: Index, tiles: list[Box]) -> None:
@@ -54,9 +55,13 @@ class _Job:
         window = spare.pop()
         self.load(window, spare, tiles, image, border)
         fence = partial(self.fence, tiles, image.shape) if border.mode == "ignore" else None
-        values = self.program(window, spare, fence)
-        for lane, tile in enumerate(tiles):
-            self.store(values, lane, spare, out[(tile.seen_from(corner) if any(corner) else tile).slices])
+        targets = [out[(tile.seen_from(corner) if any(corner) else tile).slices] for tile in tiles]
+        if self.skips_store and out.dtype == window.dtype and out.strides[-1] == out.itemsize:
+            self.program(window, spare, fence, targets[0])
+        else:
+            values = self.program(window, spare, fence)
+            for lane, target in enumerate(targets):
+                self.store(values, lane, spare, target)
         scratch.give_back(block)
 
     def load(self, window: Array, spare: list[Array], tiles: list[Box], image: Array, border: Border) -> None:
@@ -73,9 +78,7 @@ class _Job:
         self.combine(*[self.shaped(flat, out.shape) for flat in values], out=out)
 
     def shaped(self, flat: Array, shape: Index) -> Array:
-        if flat.dtype.hasobject:
-            return np.lib.stride_tricks.as_strided(flat, shape, self.byte_strides)
-        return np.ndarray(shape, flat.dtype, flat, 0, self.byte_strides)
+        return shaped(flat, shape, self.byte_strides)
 
     def _outside(self, reads: Box, corner: Index, shape: Index) -> tuple[Index, list[Any]]:
         box = self.tile.plus(reads).moved(corner)
@@ -115,13 +118,9 @@ class _PackedJob(_Job):
         super().store(planes, lane, spare, out)
 
 
-def packs(formula: Formula, pixels: int, domain: Domain) -> bool:
-    return domain is MASKS and pixels >= PACK_FROM_PIXELS and formula.passes >= PACK_FROM_PASSES
-
-
 @lru_cache(maxsize=64)
 def job_for(formula: Formula, region: Box, domain: Domain, workers: int) -> _Job:
-    if packs(formula, region.size, domain):
+    if domain is MASKS and region.size >= PACK_FROM_PIXELS and formula.passes >= PACK_FROM_PASSES:
         return _PackedJob(formula, region, BIT_PLANES, workers)
     return _Job(formula, region, domain, workers)
 
@@ -131,9 +130,8 @@ def run_tiled(
 ) -> Array:
     """Write the formula's values over `region` into `out`, which must not overlap the image."""
     job = job_for(formula, region, domain, 1 if out.nbytes < tiling.THREAD_BYTES else _workers.available())
-    if (
-        len(job.groups) == 1 and domain.dtype.kind != "f"
-    ):  # for a small image, the queue costs as much as the work
+    # For a small image the queue costs as much as the work. Floats need it even so, to silence inf − inf.
+    if len(job.groups) == 1 and domain.dtype.kind != "f":
         job.run(image, border, out, region.start, job.groups[0])
     else:
         _workers.run_all(partial(job.run, image, border, out, region.start), job.groups, job.workers)

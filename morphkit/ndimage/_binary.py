@@ -3,7 +3,6 @@
 import itertools
 import operator
 from collections.abc import Callable
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -31,7 +30,9 @@ _STEPS = np.array([1, 0, 1])
 
 def generate_binary_structure(rank: int, connectivity: int) -> Mask:
     """The 3×…×3 mask of the cells that differ from the centre along at most `connectivity` axes."""
-    steps = reduce(np.add.outer, [_STEPS] * rank, np.int64(0))
+    steps: Any = 0
+    for _ in range(rank):
+        steps = np.add.outer(steps, _STEPS)
     return np.asarray(steps <= max(connectivity, 1))
 
 
