@@ -8,7 +8,7 @@ from morphkit.engine.box import Box
 
 # A tile is accepted at (bytes with its margins, how many times its margins it may be). Smaller than the
 # first, threads queue for the interpreter lock; the later ones trade cache for less work in wide margins.
-TILE_LIMITS = ((1.75 * 2**20, math.inf), (3 * 2**20, 16.0), (2**24, 3.0), (math.inf, 1.0))
+TILE_LIMITS = ((1.5 * 2**20, math.inf), (3 * 2**20, 5.0), (2**24, 3.0), (math.inf, 1.0))
 
 # Starting on a new row of the image costs about as much as this many bytes of it.
 _ROW_BYTES = 2048

@@ -1,0 +1,38 @@
+"""The public interface is a promise. tests/signatures.txt pins it."""
+
+import inspect
+from pathlib import Path
+
+import morphkit as mk
+from morphkit.cli import commands
+
+
+def plain(function):
+    parts = inspect.signature(function).parameters.values()
+    named = (p.replace(default=p.default.__name__) if inspect.isfunction(p.default) else p for p in parts)
+    return str(inspect.Signature([p.replace(annotation=p.empty) for p in named]))
+
+
+def interface():
+    for prefix, module in (("mk", mk), ("mk.io", mk.io)):
+        for name in module.__all__:
+            value = getattr(module, name)
+            yield f"{prefix}.{name}{plain(value)}"
+            for member in dir(value) if inspect.isclass(value) else ():
+                if not member.startswith("_"):
+                    attribute = getattr(value, member)
+                    yield f"{prefix}.{name}.{member}{plain(attribute) if callable(attribute) else ''}"
+    for name, command in sorted(commands.commands.items()):
+        yield " ".join(
+            ["morphkit", name, *(option for parameter in command.params for option in parameter.opts)]
+        )
+
+
+def test_the_interface_is_the_pinned_one():
+    assert list(interface()) == Path(__file__).with_name("signatures.txt").read_text("utf-8").splitlines()
+
+
+def test_nothing_else_is_exported():
+    for module in (mk, mk.io):
+        visible = {name for name, value in vars(module).items() if not inspect.ismodule(value)}
+        assert {name for name in visible if not name.startswith("_")} == set(module.__all__)
