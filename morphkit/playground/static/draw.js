@@ -59,6 +59,7 @@ const refresh = oneAtATime(async () => {
   }
   if (asked === state) history.replaceState(null, "", toLink(state, defaults));
   renderAnswer();
+  if (pointed) explain();
 });
 
 const explain = oneAtATime(async () => {
