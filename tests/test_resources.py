@@ -5,13 +5,13 @@ import os
 import subprocess
 import sys
 import threading
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import morphkit as mk
+from benchmarks.resources import peak_bytes
 from morphkit import _workers
 from morphkit.engine import planner
 from tests.samples import ROOT, random_image, same
@@ -21,15 +21,6 @@ IMAGE = random_image(np.random.default_rng(0), (1500, 1500), "u1")
 
 def python(code):
     return subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True, timeout=120)
-
-
-def peak_bytes(compute):
-    tracemalloc.start()
-    try:
-        compute()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 def test_calls_from_many_threads():

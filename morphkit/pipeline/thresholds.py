@@ -1,12 +1,13 @@
 """The two steps that are not morphology: to a mask, and to grey."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from morphkit._checks import Array, Index, Mask
+from morphkit._checks import Array, Index, Mask, limits
 from morphkit.chunked.arrays import blockwise, is_chunked, require
 from morphkit.operators.door import as_clean, as_image
 
@@ -30,8 +31,10 @@ def threshold(image: Array, level: float | str = "otsu", *, axes: Index) -> Mask
     """Keep the pixels above a level: a number, or otsu, yen, isodata, minimum, mean, li or triangle."""
     f = as_clean(image, lazy=True)
     if not isinstance(level, str):
-        # Compared as a float64, a level keeps its value, whatever the image's dtype could hold.
-        return f > (level if isinstance(level, int) and f.dtype.kind in "iu" else np.float64(level))
+        if f.dtype.kind in "fb":
+            return f > np.float64(level)
+        low, high = limits(f.dtype)  # whole and in range, the level compares exactly with 64 bits too
+        return f >= low if level < low else f > min(math.floor(level), high)
     if f.dtype == bool or f.size == 0:
         return f > 0
     levels = np.empty([1 if axis in axes else side for axis, side in enumerate(f.shape)])
