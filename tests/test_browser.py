@@ -45,7 +45,7 @@ def page(browser, address):
     context = browser.new_context(viewport={"width": 1400, "height": 1200}, has_touch=True)
     page, problems = context.new_page(), []
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-    page.on("pageerror", problems.append)
+    page.on("pageerror", lambda error: problems.append(error))
     page.on("request", lambda request: address[:-1] in request.url or problems.append(request.url))
     page.goto(address)
     yield ready(page)

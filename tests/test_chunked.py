@@ -226,7 +226,9 @@ def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
         return block
 
     eroded = mk.erosion(da.from_array(COINS, 128), mk.disk(3))
-    with dask.config.set(scheduler=client):
+    # By name: a restarted worker is sent the configuration, and a client cannot be pickled.
+    with client.as_current(), dask.config.set(scheduler="distributed"):
         result = mk.h_domes(eroded.map_blocks(die_once, meta=eroded._meta), 30).compute()
     assert (tmp_path / "killed").read_text() not in client.nthreads()
+    client.wait_for_workers(2, timeout=60)
     same(result, mk.h_domes(mk.erosion(COINS, mk.disk(3)), 30))

@@ -247,7 +247,7 @@ def test_exact_hull_of_few_points_in_3d(rng, count):
     points, image = 2 * rng.integers(0, [3, 2, 3], (count, 3)), np.zeros((5, 3, 5), bool)
     image[tuple(points.T)] = True
     weights = np.vstack([points.T, np.ones(count)])
-    inside = [optimize.nnls(weights, np.array([*x, 1.0]))[1] < 1e-9 for x in np.ndindex(image.shape)]
+    inside = [optimize.linprog([0] * count, A_eq=weights, b_eq=[*x, 1]).success for x in np.ndindex(5, 3, 5)]
     same(mk.convex_hull(image), np.reshape(inside, image.shape))
 
 

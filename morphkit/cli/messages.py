@@ -80,6 +80,5 @@ def progress(enabled: bool = True) -> "Progress":
         TimeElapsedColumn(),
     )
     shown = enabled and sys.stderr.isatty()
-    return Progress(
-        *columns, console=Console(stderr=True), transient=True, disable=not shown, redirect_stdout=False
-    )
+    console = Console(stderr=True, quiet=not shown)  # older Rich ends even a disabled bar with a newline
+    return Progress(*columns, console=console, transient=True, disable=not shown, redirect_stdout=False)
