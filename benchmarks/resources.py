@@ -12,9 +12,11 @@ import numpy as np
 import morphkit as mk
 from benchmarks import images
 from benchmarks.harness import duration, markdown, timed
+from morphkit.engine import scratch
 
 
 def peak_bytes(call) -> int:
+    scratch._kept.clear()  # buffers left from earlier calls would go uncounted
     tracemalloc.start()
     try:
         call()
