@@ -136,7 +136,7 @@ def test_an_existing_output_is_kept(words):
         ("run distance_transform coins.png -o out.png", "float64 values; write a .tif"),
         ("run erode coins.png -o out.xyz", "cannot tell which format"),
         ("run erode coins.png -o no/out.png", "the folder no does not exist"),
-        ("run erode coins.png -o out.png --max-size 1k", "coins.png: it would decode to"),
+        ("run erode coins.png -o out.png --max-size 1k", "coins.png: it would decode to 114 KiB"),
         ("run erode coins.png -o out.png --preview coins.png --overwrite", "a name of its own"),
         ("run erode coins.png -o out.png --scheduler here", "for Zarr"),
         ("measure coins.png", "coins.png: it looks like a grey image"),

@@ -26,9 +26,14 @@ class Request(NamedTuple):
     def check_size(self, shape: Sequence[int], itemsize: int) -> None:
         if (size := math.prod(shape) * itemsize) > self.max_bytes:
             raise Refusal(
-                f"it would decode to {min(size, 10**300) / 2**30:.3g} GiB, over the limit of "
-                f"{self.max_bytes / 2**30:.3g} GiB; raise that with --max-size, or max_bytes= in Python"
+                f"it would decode to {_in_units(size)}, over the limit of {_in_units(self.max_bytes)}; "
+                "raise that with --max-size, or max_bytes= in Python"
             )
+
+
+def _in_units(size: float) -> str:
+    power = sum(size >= 1000 * 1024**n for n in range(4))
+    return f"{min(size, 10**300) / 1024**power:.3g} {('bytes', 'KiB', 'MiB', 'GiB', 'TiB')[power]}"
 
 
 @dataclass

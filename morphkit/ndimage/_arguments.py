@@ -57,7 +57,8 @@ def spread(array: Array, axes: Index, ndim: int, name: str) -> Array:
         raise RuntimeError(f"{name}.ndim ({array.ndim}) must match len(axes) ({len(axes)})")
     if array.size == 0:
         raise RuntimeError(f"{name} must not be empty")
-    return np.atleast_1d(np.expand_dims(array, [axis for axis in range(ndim) if axis not in axes]))
+    sides = iter(array.shape)
+    return array.reshape([next(sides) if axis in axes else 1 for axis in range(ndim)] or [1])
 
 
 def origin_cell(shape: Index, origin: Any, axes: Index, ndim: int, dilates: bool) -> Index:

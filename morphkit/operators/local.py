@@ -87,9 +87,8 @@ def run(
     dtype = native(image.dtype) if dtype is None else dtype
     check_out(out, image, dtype)
     if is_chunked(image):
-        choose_domain(
-            formula, np.empty(0, image.dtype), border.cval, omit_nan
-        )  # its errors belong to this call
+        # For its errors, which belong to this call and not to a later compute.
+        choose_domain(formula, np.empty(0, image.dtype), border.cval, omit_nan)
         start, stop = formula.footprint(image.ndim)
         reach = tuple(max(-first, last - 1) for first, last in zip(start, stop, strict=True))
         block = partial(evaluate, formula, border=border, dtype=dtype, omit_nan=omit_nan, naive=naive)
