@@ -97,8 +97,10 @@ def _into_folder(inputs: tuple[Path, ...], folder: Path, ending: str | None) -> 
         raise ValueError(f"{folder}: many inputs need a folder as the output, as in -o results/")
     sources: list[Path] = []
     for path in inputs:
-        inside = (file for file in path.iterdir() if file.is_file() and not file.name.startswith("."))
-        sources += sorted(inside) if path.is_dir() else [path]
+        if path.is_dir():
+            sources += sorted(file for file in path.iterdir() if file.is_file() and file.name[0] != ".")
+        else:
+            sources.append(path)
     if not sources:
         raise ValueError(f"{inputs[0]}: the folder has no files")
 
