@@ -118,6 +118,6 @@ def test_patterns():
     ],
 )
 def test_plans_are_short_and_their_factors_multiply_back(element, most):
-    plan = mk.plan(element)
+    plan = pickle.loads(pickle.dumps(mk.plan(element)))
     assert plan.passes <= min(most, plan.naive_passes)
     assert functools.reduce(mk.minkowski_sum, plan.factors) == mk.Element(element)

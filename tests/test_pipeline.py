@@ -1,4 +1,5 @@
 import contextlib
+import pickle
 
 import numpy as np
 import pytest
@@ -74,6 +75,7 @@ def test_text_as_people_type_it(text):
 )
 def test_arguments(text, expected):
     same(mk.Pipeline(text)(SMALL), expected(SMALL))
+    same(pickle.loads(pickle.dumps(mk.Pipeline(text)))(SMALL), expected(SMALL))  # as a process pool sends it
 
 
 def test_a_second_image_from_a_file(tmp_path):

@@ -43,6 +43,9 @@ class Plan:
         corner = np.sum([support(self._element).corner, *(part.origin for part in first)], axis=0)
         return (*first, Element(last, (-corner).tolist()))
 
+    def __reduce__(self) -> tuple[type["Plan"], tuple[Element]]:
+        return Plan, (self._element,)
+
     def __repr__(self) -> str:
         mask = support(self._element).mask
         name = size_text(mask.shape) + ("" if mask.all() else f" with {np.count_nonzero(mask)} members")

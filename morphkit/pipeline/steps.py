@@ -95,7 +95,7 @@ class Step:
             function = step_table()[self.name].function
             arguments = {self.subject: picture.array} | self.arguments
             for name in set(IMAGES) & set(self.arguments):
-                arguments[name] = original.array if arguments[name] is _INPUT else arguments[name]
+                arguments[name] = original.array if isinstance(arguments[name], str) else arguments[name]
             if "axes" in parameters_of(function):
                 arguments["axes"] = self._axes(picture)
             return replace(picture, array=function(**arguments))
