@@ -60,7 +60,7 @@ def test_the_loops_are_tested_with_bounds_checks():
     from morphkit.loops.topology import code_at
 
     with pytest.raises(IndexError):
-        code_at(np.zeros(3, "u1"), 2, (1,), (1,))
+        code_at(np.zeros(3, "u1"), 2, (1,))
 
 
 @pytest.mark.parametrize("name", [name for name in mk.__all__ if inspect.isfunction(getattr(mk, name))])

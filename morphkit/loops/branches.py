@@ -8,22 +8,24 @@ import numpy as np
 
 from morphkit._checks import Array, Index, Mask
 from morphkit.loops.jit import at, compiled
-from morphkit.loops.topology import bits_of, code_at, is_simple, neighbours
+from morphkit.loops.topology import Neighbours, bits_of, code_at, is_simple
 
 
 def link_counts(mask: Mask, axes: Index) -> Array:
-    grid, cells, steps, bits = neighbours(mask.shape, axes)
-    return grid.inside(_count_links(grid.pad(mask, np.uint8), steps, bits, _between(cells)))
+    around = Neighbours(mask.shape, axes)
+    links = _count_links(around.pad(mask), around.strides, around.bits, _between(around.cells))
+    return around.image(links, np.uint8)
 
 
 def without_branches(mask: Mask, max_length: int, axes: Index) -> Mask:
-    grid, cells, steps, bits = neighbours(mask.shape, axes)
-    pixels, between = grid.pad(mask, np.uint8), _between(cells)
+    around = Neighbours(mask.shape, axes)
+    pixels, grid = around.pad(mask), around.grid
+    rules = around.strides, around.bits, _between(around.cells)
     while True:
-        links = _count_links(pixels, steps, bits, between)
+        links = _count_links(pixels, *rules)
         tips = np.flatnonzero(links == 1)
-        if not _drop_short(pixels, links, tips, steps, bits, between, max_length, grid.indices()):
-            return grid.inside(pixels).astype(bool)
+        if not _drop_short(pixels, links, tips, grid.steps, *rules, max_length, grid.indices()):
+            return around.image(pixels, bool)
 
 
 def _between(cells: Array) -> Array:
@@ -35,11 +37,11 @@ def _between(cells: Array) -> Array:
 
 
 @compiled
-def _count_links(pixels: Array, steps: Index, bits: Index, between: Array) -> Array:
+def _count_links(pixels: Array, strides: Index, bits: Array, between: Array) -> Array:
     links = np.zeros_like(pixels)
     for p in range(len(pixels)):
         if pixels[p]:
-            code = code_at(pixels, p, steps, bits)
+            code = code_at(pixels, p, strides)
             for k in range(len(bits)):
                 links[p] += code & (bits[k] | between[k]) == bits[k]
     return links
@@ -50,8 +52,9 @@ def _drop_short(
     pixels: Array,
     links: Array,
     tips: Array,
-    steps: Index,
-    bits: Index,
+    steps: Array,
+    strides: Index,
+    bits: Array,
     between: Array,
     most: int,
     trail: Array,
@@ -70,7 +73,7 @@ def _drop_short(
             p = tips[i]
             if links[p] != 1:  # the last pixel of a component with no loop
                 continue
-            code, k = code_at(unwalked, p, steps, bits), 0
+            code, k = code_at(unwalked, p, strides), 0
             while code & (bits[k] | between[k]) != bits[k]:
                 k += 1
             q = p + steps[k]
@@ -87,7 +90,7 @@ def _drop_short(
         if not walking:
             break
     for p in junctions[:dropped]:
-        code = code_at(pixels, p, steps, bits)
+        code = code_at(pixels, p, strides)
         if code & (code - 1) and is_simple(code):  # the stump of the branch, and no tip
             pixels[p] = 0
     return dropped > 0

@@ -9,7 +9,7 @@ import numpy as np
 
 from morphkit._checks import Array, Index, Mask
 from morphkit.loops.jit import at, compiled
-from morphkit.loops.topology import bits_of, code_at, is_simple, neighbours
+from morphkit.loops.topology import Neighbours, bits_of, code_at, is_simple
 
 _OBJECT, _LISTED = 1, 3
 _MEMO_SIZE = 2**14
@@ -17,20 +17,21 @@ _MEMO_SIZE = 2**14
 
 def skeleton(mask: Mask, rim: Mask, axes: Index) -> Mask:
     """`rim` holds the object pixels that have background among their neighbours."""
-    grid, cells, steps, bits = neighbours(mask.shape, axes)
+    around = Neighbours(mask.shape, axes)
+    grid, cells = around.grid, around.cells
     # Diagonal peeling is for pixels that have no face neighbours along the diagonal's axes.
     faces = cells[: 2 * len(axes)]
     clear = [bits_of(faces[faces @ cell != 0]) if np.count_nonzero(cell) > 1 else 0 for cell in cells]
-    pixels, room = grid.pad(mask, np.uint8), int(np.count_nonzero(mask)) + 1
-    lists, first = grid.indices(4 * room).reshape(4, room), np.flatnonzero(grid.pad(rim))
+    pixels, room = around.pad(mask), int(np.count_nonzero(mask)) + 1
+    lists, first = grid.indices(4 * room).reshape(4, room), np.flatnonzero(around.pad(rim).view(bool))
     lists[0, : len(first)] = first
-    _peel(pixels, steps, bits, np.array(clear, np.int64), len(faces), lists, len(first))
-    return grid.inside(pixels).astype(bool)
+    _peel(pixels, grid.steps, around.strides, np.array(clear, np.int64), len(faces), lists, len(first))
+    return around.image(pixels, bool)
 
 
 @compiled
 def _peel(
-    pixels: Array, steps: Index, bits: Index, clear: Array, faces: int, lists: Array, count: int
+    pixels: Array, steps: Array, strides: Index, clear: Array, faces: int, lists: Array, count: int
 ) -> None:
     """Each round looks only at the neighbours of the pixels that the round before removed."""
     coming, current, slender, chosen = lists[0], lists[1], lists[2], lists[3]
@@ -69,20 +70,30 @@ def _peel(
                 chosen[at(exposed)] = p
                 exposed += 1 & pixels[at(p)] & ~pixels[at(p + steps[side])] & pixels[at(p - steps[side])]
             for i in range(exposed):
-                code = code_at(pixels, chosen[i], steps, bits)
+                code = code_at(pixels, chosen[i], strides)
                 chosen[at(picked)] = chosen[i]
                 picked += code & clear[side] == 0 and simple(code)
             for p in chosen[:picked]:
-                if simple(code_at(pixels, p, steps, bits)):
+                if simple(code_at(pixels, p, strides)):
                     pixels[at(p)] = 0
-                    for step in steps:
-                        state, coming[at(count)] = pixels[at(p + step)], p + step
-                        count += state == _OBJECT
-                        pixels[at(p + step)] = (state & 1) * _LISTED
+                    count = _list_around(pixels, p, strides, coming, count)
 
 
 @compiled
-def _ends_a_line(pixels: Array, p: int, steps: Index) -> bool:
+def _list_around(pixels: Array, p: int, strides: Index, listed: Array, count: int) -> int:
+    """Append the object pixels around p that are not listed yet, without a branch to mispredict."""
+    for z in range(1 - len(strides), len(strides)):
+        for y in range(-1, 2):
+            for x in range(-1, 2):
+                q = p + z * strides[0] + y * strides[-1] + x
+                state, listed[at(count)] = pixels[at(q)], q
+                count += state == _OBJECT
+                pixels[at(q)] = (state & 1) * _LISTED
+    return count
+
+
+@compiled
+def _ends_a_line(pixels: Array, p: int, steps: Array) -> bool:
     """Whether p has one neighbour, and that one has at most one other."""
     for most in (1, 2):
         count, last = 0, p

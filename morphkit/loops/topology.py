@@ -5,20 +5,20 @@ plane of a volume, where the same tests mean 8- and 4-connectivity.
 """
 
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 
-from morphkit._checks import Array, Index
+from morphkit._checks import Array, Index, Mask
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import at, compiled
 
 _CELLS = np.array(list(itertools.product((-1, 0, 1), repeat=3)))
+_CENTRE = 13
 
 
 def bits_of(cells: Array) -> int:
     """The code in which these offsets, of up to three axes, are set."""
-    return sum(1 << (13 + int(cell[::-1] @ [1, 3, 9][: len(cell)])) for cell in cells)
+    return sum(1 << (_CENTRE + int(cell[::-1] @ [1, 3, 9][: len(cell)])) for cell in cells)
 
 
 _FACES = bits_of(_CELLS[np.abs(_CELLS).sum(axis=1) == 1])
@@ -27,33 +27,39 @@ _NOT_FIRST_X, _NOT_LAST_X = (bits_of(_CELLS[_CELLS[:, 2] != end]) for end in (-1
 _NOT_FIRST_Y, _NOT_LAST_Y = (bits_of(_CELLS[_CELLS[:, 1] != end]) for end in (-1, 1))
 
 
-class Neighbours(NamedTuple):
-    """Face neighbours come first, and each is followed by its opposite."""
+class Neighbours:
+    """A grid on which the spanned axes come last, so that the pixels of a row lie side by side."""
 
-    grid: Grid
-    cells: Array
-    # Tuples, whose length Numba knows, so that it unrolls the loops over them.
-    steps: Index
-    bits: Index
+    def __init__(self, shape: Index, axes: Index) -> None:
+        ndim = len(axes)
+        forward = [cell for cell in itertools.product((1, 0, -1), repeat=ndim) if cell > (0,) * ndim]
+        forward.sort(key=np.count_nonzero)
+        # Face neighbours come first, and each is followed by its opposite.
+        self.cells = np.array([np.multiply(cell, way) for cell in forward for way in (-1, 1)])
+        self.bits = np.array([bits_of(cell[None]) for cell in self.cells], np.int64)
+        self._order = sorted(range(len(shape)), key=lambda axis: axis in axes)
+        offsets = np.pad(self.cells, [(0, 0), (len(shape) - ndim, 0)])
+        self.grid = Grid(tuple(shape[axis] for axis in self._order), offsets)
+        # To the next plane, if any, and the next row. Numba knows a tuple's length, and unrolls by it.
+        self.strides: Index = tuple(self.grid.strides[-ndim:-1].tolist())
 
+    def pad(self, mask: Mask) -> Array:
+        return self.grid.pad(mask.transpose(self._order), np.uint8)
 
-def neighbours(shape: Index, axes: Index) -> Neighbours:
-    forward = [cell for cell in itertools.product((1, 0, -1), repeat=len(axes)) if cell > (0,) * len(axes)]
-    forward.sort(key=np.count_nonzero)
-    cells = np.array([np.multiply(cell, way) for cell in forward for way in (-1, 1)])
-    offsets = np.zeros((len(cells), len(shape)), int)
-    offsets[:, sorted(axes)] = cells
-    grid = Grid(shape, offsets)
-    return Neighbours(grid, cells, tuple(grid.steps.tolist()), tuple(bits_of(cell[None]) for cell in cells))
+    def image(self, flat: Array, dtype: type) -> Array:
+        return self.grid.inside(flat).transpose(np.argsort(self._order)).astype(dtype, order="C")
 
 
 @compiled
-def code_at(pixels: Array, p: int, steps: Index, bits: Index) -> int:
+def code_at(pixels: Array, p: int, strides: Index) -> int:
     """The object pixels around p. A pixel's lowest bit says whether it is object."""
     code = 0
-    for k in range(len(steps)):
-        code |= bits[k] * (pixels[at(p + steps[k])] & 1)
-    return code
+    for z in range(1 - len(strides), len(strides)):
+        for y in range(-1, 2):
+            for x in range(-1, 2):
+                pixel = pixels[at(p + z * strides[0] + y * strides[-1] + x)]
+                code |= (pixel & 1) << (_CENTRE + 9 * z + 3 * y + x)
+    return code & ~(1 << _CENTRE)
 
 
 @compiled
