@@ -7,10 +7,10 @@ import numpy as np
 from PIL import Image
 
 import morphkit as mk
+from morphkit.calling.table import OPERATORS
 from morphkit.cli.figures import save, side_by_side
-from morphkit.operators.table import OPERATORS
-from morphkit.pipeline.display import for_screen, holds_labels
-from morphkit.pipeline.steps import families, parameters_of
+from morphkit.io.screen import for_screen
+from morphkit.pipeline.steps import families, holds_labels, parameters_of
 
 DOCS = Path(__file__).parent
 COINS_RECIPE = "fill_holes | white_tophat disk:35 | threshold 35 | opening disk:5"

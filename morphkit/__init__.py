@@ -10,7 +10,7 @@ The public names are those listed here, in `morphkit.io` and in `morphkit.ndimag
 import importlib as _importlib
 import typing as _typing
 
-from morphkit._workers import set_workers
+from morphkit.base.threads import set_workers
 from morphkit.elements.element import Element
 from morphkit.elements.pattern import Pattern
 from morphkit.elements.shapes import (
@@ -25,14 +25,8 @@ from morphkit.elements.shapes import (
     octagon,
     square,
 )
-from morphkit.engine.planner import Plan, plan
-from morphkit.operators.basic import complement, dilation, erosion, translate
-from morphkit.operators.components import (
-    flat_zones,
-    from_threshold_decomposition,
-    label,
-    threshold_decomposition,
-)
+from morphkit.engine.planning.planner import Plan, plan
+from morphkit.operators.erosion_dilation import complement, dilation, erosion, translate
 from morphkit.operators.extrema import (
     extended_maxima,
     extended_minima,
@@ -44,8 +38,27 @@ from morphkit.operators.extrema import (
     suppress_maxima,
     suppress_minima,
 )
-from morphkit.operators.filters import alternating_sequential_filter, closing, denoise, opening
-from morphkit.operators.geodesic import (
+from morphkit.operators.filling import (
+    area_closing,
+    area_opening,
+    clear_border,
+    extract_component,
+    fill_holes,
+    fill_region,
+    remove_domes,
+)
+from morphkit.operators.granulometries import Granulometry, granulometry
+from morphkit.operators.hit_or_miss import corners, hit_or_miss, prune, thicken, thin
+from morphkit.operators.hulls import convex_hull
+from morphkit.operators.labelling import (
+    flat_zones,
+    from_threshold_decomposition,
+    label,
+    threshold_decomposition,
+)
+from morphkit.operators.minkowski import minkowski_difference, minkowski_sum
+from morphkit.operators.opening_closing import alternating_sequential_filter, closing, denoise, opening
+from morphkit.operators.reconstruction import (
     black_tophat_by_reconstruction,
     closing_by_reconstruction,
     geodesic_dilation,
@@ -55,18 +68,6 @@ from morphkit.operators.geodesic import (
     reconstruction_by_dilation,
     reconstruction_by_erosion,
     white_tophat_by_reconstruction,
-)
-from morphkit.operators.hull import convex_hull
-from morphkit.operators.matching import corners, hit_or_miss, prune, thicken, thin
-from morphkit.operators.minkowski import minkowski_difference, minkowski_sum
-from morphkit.operators.regions import (
-    area_closing,
-    area_opening,
-    clear_border,
-    extract_component,
-    fill_holes,
-    fill_region,
-    remove_domes,
 )
 from morphkit.operators.residues import (
     black_tophat,
@@ -78,14 +79,6 @@ from morphkit.operators.residues import (
     toggle_contrast,
     white_tophat,
 )
-from morphkit.operators.segmentation import (
-    distance_transform,
-    erode_labels,
-    expand_labels,
-    separate_objects,
-    watershed,
-)
-from morphkit.operators.sizes import Granulometry, granulometry
 from morphkit.operators.skeletons import (
     branch_points,
     end_points,
@@ -93,6 +86,13 @@ from morphkit.operators.skeletons import (
     remove_branches,
     skeleton_subsets,
     skeletonize,
+)
+from morphkit.operators.watersheds import (
+    distance_transform,
+    erode_labels,
+    expand_labels,
+    separate_objects,
+    watershed,
 )
 from morphkit.pipeline.pipeline import Pipeline
 

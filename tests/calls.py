@@ -3,7 +3,7 @@
 import inspect
 
 import morphkit as mk
-from morphkit.operators.table import OPERATORS
+from morphkit.calling.table import OPERATORS
 
 _VALUES = {"h": 1, "min_area": 4, "radius": 2, "offset": (1, -2), "pattern": ".00/110/.1.", "max_length": 3}
 _VALUES |= {"distance": 2.5, "element": mk.Element.from_text("110/011/010")}

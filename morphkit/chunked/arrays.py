@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from morphkit._checks import Array, DType
-from morphkit._workers import set_workers
+from morphkit.base.threads import set_workers
+from morphkit.base.types import Array, DType
 
 INSTALL_HINT = "install morphkit's `dask` extra: run pip install '.[dask]' in its source folder"
 

@@ -16,8 +16,8 @@ import dask.array as da
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 
-from morphkit._checks import Array, Index
-from morphkit._workers import set_workers
+from morphkit.base.threads import set_workers
+from morphkit.base.types import Array, Index
 from morphkit.chunked.arrays import aligned
 
 _Span: TypeAlias = tuple[slice, ...]

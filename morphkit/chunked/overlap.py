@@ -9,7 +9,7 @@ import dask.array as da
 import numpy as np
 from dask.array.overlap import ensure_minimum_chunksize
 
-from morphkit._checks import Array, DType, Index
+from morphkit.base.types import Array, DType, Index
 from morphkit.chunked.arrays import OneThread, aligned, library_of, task_chunks
 
 # A chunk with its margins may be this large, or else this many times the chunk.

@@ -10,7 +10,7 @@ import numpy as np
 
 from morphkit.elements.element import Element
 from morphkit.elements.names import SHAPES, parse_element, suggestion
-from morphkit.engine import planner
+from morphkit.engine.planning import planner
 from morphkit.pipeline.steps import families, parameters_of, step_named, step_table, usage
 
 

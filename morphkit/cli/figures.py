@@ -7,10 +7,10 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from morphkit._checks import Array
+from morphkit.base.types import Array
 from morphkit.cli.messages import plain
-from morphkit.io._atomic import replacing
-from morphkit.operators.sizes import Granulometry
+from morphkit.io.atomic import replacing
+from morphkit.operators.granulometries import Granulometry
 
 _ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from morphkit.io import read
-from morphkit.io._atomic import replacing
+from morphkit.io.atomic import replacing
 
 FILE = click.Path(path_type=Path, readable=False)
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")

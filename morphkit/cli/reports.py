@@ -5,13 +5,13 @@ from pathlib import Path
 
 import click
 
-import morphkit.operators.sizes
+import morphkit.operators.granulometries
 from morphkit.cli.files import FILE, check_outputs, overwrite_option, reading_options, write_csv
 from morphkit.cli.messages import about, note, print_table
 from morphkit.elements.names import parse_number, shape_named
 from morphkit.io import Picture
-from morphkit.io._picture import axes_named, sample_count
-from morphkit.pipeline.measure import object_table
+from morphkit.io.picture import axes_named, sample_count
+from morphkit.measurement.objects import object_table
 from morphkit.pipeline.pipeline import Pipeline
 
 _MAX_RADII, _ROWS_SHOWN = 10_000, 40
@@ -62,7 +62,7 @@ def granulometry(
             note(f"Note: {image} is in colour, so its luminance is measured.")
             picture = Pipeline("grey")(picture)
         axes = axes_named(picture, "ZYX")[-ndim:]
-        found = morphkit.operators.sizes.granulometry(
+        found = morphkit.operators.granulometries.granulometry(
             picture.array, sizes, element, axes=axes, nan_policy="omit"
         )
 

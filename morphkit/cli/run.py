@@ -9,9 +9,10 @@ import click
 from morphkit.cli.files import FILE, check_outputs, overwrite_option, reading_options
 from morphkit.cli.messages import USER_ERRORS, complain, note, plain, progress
 from morphkit.io import Picture, write
-from morphkit.io._writing import FORMATS, format_for
-from morphkit.pipeline.display import for_screen, holds_labels
+from morphkit.io.screen import for_screen
+from morphkit.io.writing import FORMATS, format_for
 from morphkit.pipeline.pipeline import Pipeline, stages
+from morphkit.pipeline.steps import holds_labels
 from morphkit.pipeline.streaming import is_zarr
 
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import click
 
+from morphkit.cli.crosscheck import checks, run_check
 from morphkit.cli.files import FILE, reading_options
 from morphkit.cli.messages import about, note, print_table, progress
 from morphkit.elements.names import parse_element
 from morphkit.io import Picture
-from morphkit.pipeline.crosscheck import checks, run_check
 
 
 @click.command(short_help="Cross-check morphkit against SciPy and scikit-image.")

@@ -4,7 +4,7 @@ import contextlib
 from pathlib import Path
 from typing import Any
 
-from morphkit import _workers
+from morphkit.base import threads
 from morphkit.chunked.arrays import require
 from morphkit.cli.messages import note, plain, progress
 from morphkit.pipeline.pipeline import Pipeline
@@ -19,7 +19,7 @@ def run_on_zarr(pipeline: Pipeline, source: Path, target: Path, scheduler: str |
         if scheduler:
             client = stack.enter_context(_connected(scheduler))
         else:
-            stack.enter_context(dask.config.set(scheduler="threads", num_workers=_workers.available()))
+            stack.enter_context(dask.config.set(scheduler="threads", num_workers=threads.available()))
             counted = require("dask.callbacks").Callback(
                 start_state=lambda _, state: bar.reset(
                     task, total=len(state["waiting"]) + len(state["ready"])

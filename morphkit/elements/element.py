@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphkit._checks import Array, Index, Mask, integers, nonzero, numeric_array, shown
+from morphkit.base.checks import integers, nonzero, numeric_array, shown
+from morphkit.base.types import Array, Index, Mask
 from morphkit.elements import grid_text
 
 MAX_CELLS = 2**28

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from morphkit._checks import Array, Index, shown
+from morphkit.base.checks import shown
+from morphkit.base.types import Array, Index
 
 _MAX_AXES = 32
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from morphkit._checks import shown
+from morphkit.base.checks import shown
 from morphkit.elements import shapes
 from morphkit.elements.element import Element
 from morphkit.elements.grid_text import tidy

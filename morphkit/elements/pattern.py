@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphkit._checks import Index, Mask, shown
+from morphkit.base.checks import shown
+from morphkit.base.types import Index, Mask
 from morphkit.elements import grid_text
 from morphkit.elements.element import Element
 

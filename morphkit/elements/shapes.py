@@ -6,7 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from morphkit._checks import Array, integer, integers, number, numbers_from, pixel_spacing, shown
+from morphkit.base.checks import integer, integers, number, numbers_from, pixel_spacing, shown
+from morphkit.base.types import Array
 from morphkit.elements.element import Element, check_size
 
 Spacing: TypeAlias = float | Sequence[float] | None

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from morphkit._checks import Array, DType, limits
+from morphkit.base.checks import limits
+from morphkit.base.types import Array, DType
 
 
 def signed_type(bound: int) -> DType:

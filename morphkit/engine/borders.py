@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from morphkit._checks import Array, Index
+from morphkit.base.types import Array, Index
 from morphkit.elements.element import Element, support
 from morphkit.engine.box import Box
 

@@ -5,7 +5,7 @@ import operator
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from morphkit._checks import Index
+from morphkit.base.types import Index
 
 
 class Box(NamedTuple):

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from morphkit._checks import Array, DType, limits
+from morphkit.base.checks import limits
+from morphkit.base.types import Array, DType
 from morphkit.elements.element import Element, has_origin, support
 from morphkit.engine.arithmetic import magnitude, signed_type
 from morphkit.engine.formula import Formula

@@ -5,17 +5,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from morphkit import _workers
-from morphkit._checks import Array, DType, Index
+from morphkit.base import threads
+from morphkit.base.types import Array, DType, Index
 from morphkit.elements.element import embed
-from morphkit.engine import tiling
 from morphkit.engine.arithmetic import saturate
 from morphkit.engine.borders import Border, within_reach
 from morphkit.engine.box import Box
 from morphkit.engine.domain import Domain, choose_domain
 from morphkit.engine.formula import Chain, Filter, Formula
 from morphkit.engine.naive import naive_filter
-from morphkit.engine.tiled import run_tiled
+from morphkit.engine.tiled import tiling
+from morphkit.engine.tiled.jobs import run_tiled
 
 _FilterFunction = Callable[[Filter, Array, Box, Border, Domain], Array]
 
@@ -64,8 +64,8 @@ def pixelwise(function: Callable[..., object], *arrays: Array, out: Array) -> Ar
     if out.size:
         shape = tiling.tile_shape(out.shape, (0,) * out.ndim, arrays[0].itemsize, 1)
         tiles = [tile.slices for tile in tiling.tiles_of(Box.of(out.shape), shape)]
-        _workers.run_all(
-            lambda at: function(*(array[at] for array in arrays), out=out[at]), tiles, _workers.available()
+        threads.run_all(
+            lambda at: function(*(array[at] for array in arrays), out=out[at]), tiles, threads.available()
         )
     return out
 

@@ -7,11 +7,11 @@ whole of it on one tile at a time.
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from morphkit._checks import Index
+from morphkit.base.types import Index
 from morphkit.elements.element import Element, support
 from morphkit.engine.arithmetic import difference
 from morphkit.engine.box import Box
-from morphkit.engine.planner import recipe
+from morphkit.engine.planning.planner import recipe
 
 
 class Filter(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from morphkit._checks import Array
+from morphkit.base.types import Array
 from morphkit.elements.element import support
 from morphkit.engine.borders import Border, load
 from morphkit.engine.box import Box

@@ -3,8 +3,8 @@
 PNG, TIFF, JPEG, BMP, GIF, Netpbm and .npy are read by their content. docs/files.md has the rules.
 """
 
-from morphkit.io._picture import Picture
-from morphkit.io._reading import read
-from morphkit.io._writing import write
+from morphkit.io.picture import Picture
+from morphkit.io.reading import read
+from morphkit.io.writing import write
 
 __all__ = ["Picture", "read", "write"]

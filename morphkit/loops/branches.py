@@ -6,7 +6,7 @@ right angle. So a corner has two links, and a T has one junction pixel, not four
 
 import numpy as np
 
-from morphkit._checks import Array, Index, Mask
+from morphkit.base.types import Array, Index, Mask
 from morphkit.loops.jit import at, compiled
 from morphkit.loops.topology import Neighbours, bits_of, code_at, is_simple
 

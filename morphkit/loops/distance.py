@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from morphkit import _workers
-from morphkit._checks import Array, Index, Mask
+from morphkit.base import threads
+from morphkit.base.types import Array, Index, Mask
 from morphkit.loops.jit import at, compiled
 
 TASK_PIXELS = 2**18
@@ -34,14 +34,14 @@ def distances(mask: Mask, axes: Index, spacing: tuple[float, ...], carried: Arra
 
 def _in_parts(loop: Callable[..., None], lines: Array) -> None:
     outer, length, inner = lines.shape
-    workers = max(min(_workers.available(), lines.size // TASK_PIXELS), 1)
+    workers = max(min(threads.available(), lines.size // TASK_PIXELS), 1)
     tall, wide = max(TASK_PIXELS // (length * inner), 1), inner if outer >= workers else -(-inner // workers)
     parts = [
         (top, min(top + tall, outer), left, min(left + wide, inner))
         for top in range(0, outer, tall)
         for left in range(0, inner, wide)
     ]
-    _workers.run_all(lambda part: loop(*part), parts, workers)
+    threads.run_all(lambda part: loop(*part), parts, workers)
 
 
 @compiled

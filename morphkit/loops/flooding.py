@@ -6,7 +6,7 @@ The time goes in cache misses, so all that is known of a pixel is kept in one ce
 
 import numpy as np
 
-from morphkit._checks import Array, Mask
+from morphkit.base.types import Array, Mask
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
 from morphkit.loops.keys import ascending, to_keys

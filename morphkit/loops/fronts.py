@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from morphkit._checks import Array, Mask
+from morphkit.base.types import Array, Mask
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import at, compiled
 

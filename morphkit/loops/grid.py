@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from morphkit import _workers
-from morphkit._checks import Array, DType, Index
+from morphkit.base import threads
+from morphkit.base.types import Array, DType, Index
 from morphkit.loops.keys import from_keys, key_type, to_keys
 
 NARROW_INDEX_LIMIT = 2**31 - 8
@@ -56,7 +56,5 @@ def _convert(function: Callable[[Array], Array], source: Array, target: Array) -
     """In slabs, so that the temporaries stay in the cache."""
     rows = max(2**20 * len(source) // max(source.nbytes, 1), 1)
     slabs = [slice(top, top + rows) for top in range(0, len(source), rows)]
-    _workers.run_all(
-        lambda slab: np.copyto(target[slab], function(source[slab])), slabs, _workers.available()
-    )
+    threads.run_all(lambda slab: np.copyto(target[slab], function(source[slab])), slabs, threads.available())
     return target

@@ -6,7 +6,7 @@ dual exactly. Key 0 is below every pixel.
 
 import numpy as np
 
-from morphkit._checks import Array, DType
+from morphkit.base.types import Array, DType
 
 
 def key_type(dtype: DType) -> DType:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from morphkit._checks import Array, Mask
+from morphkit.base.types import Array, Mask
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import at, compiled
 

@@ -9,8 +9,8 @@ import itertools
 
 import numpy as np
 
-from morphkit import _workers
-from morphkit._checks import Array
+from morphkit.base import threads
+from morphkit.base.types import Array
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import at, compiled
 
@@ -35,7 +35,7 @@ def _settle(values: Array, ceiling: Array, grid: Grid) -> None:
     steps, rim = grid.steps, int(np.abs(grid.steps).max())
     active = np.zeros(grid.size, np.uint8)
     # Threads read across each other's ends unlocked. Values only rise, and never too far, so that is safe.
-    workers = max(min(_workers.available(), grid.size // THREAD_PIXELS), 1)
+    workers = max(min(threads.available(), grid.size // THREAD_PIXELS), 1)
     parts = list(itertools.pairwise(np.linspace(rim, grid.size - rim, workers + 1).astype(int).tolist()))
 
     def sweep_both_ways(part: tuple[int, int]) -> None:
@@ -45,8 +45,8 @@ def _settle(values: Array, ceiling: Array, grid: Grid) -> None:
             _sweep(values, ceiling, near, far, int(far.min(initial=_LONGEST_BLOCK)), way, *part)
 
     for _ in range(_MAX_SWEEP_PAIRS):
-        _workers.run_all(sweep_both_ways, parts, workers)
-        _workers.run_all(lambda part: _mark_active(values, ceiling, steps, active, *part), parts, workers)
+        threads.run_all(sweep_both_ways, parts, workers)
+        threads.run_all(lambda part: _mark_active(values, ceiling, steps, active, *part), parts, workers)
         if (count := np.count_nonzero(active)) <= _SWEEP_AGAIN * grid.size:
             break
     budget = QUEUE_VISITS_PER_PIXEL * grid.size

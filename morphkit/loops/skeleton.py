@@ -7,7 +7,7 @@ every tip, as is usual, grows a spur from each bump that the peeling itself leav
 
 import numpy as np
 
-from morphkit._checks import Array, Index, Mask
+from morphkit.base.types import Array, Index, Mask
 from morphkit.loops.jit import at, compiled
 from morphkit.loops.topology import Neighbours, bits_of, code_at, is_simple
 

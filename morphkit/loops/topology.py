@@ -8,7 +8,7 @@ import itertools
 
 import numpy as np
 
-from morphkit._checks import Array, Index, Mask
+from morphkit.base.types import Array, Index, Mask
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import at, compiled
 

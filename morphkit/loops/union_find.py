@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from morphkit._checks import Array
+from morphkit.base.types import Array
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
 from morphkit.loops.keys import ascending

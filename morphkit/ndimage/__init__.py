@@ -13,7 +13,7 @@ import typing as _typing
 
 from scipy import ndimage as _scipy
 
-from morphkit.ndimage._binary import (
+from morphkit.ndimage.binary import (
     binary_closing,
     binary_dilation,
     binary_erosion,
@@ -24,8 +24,8 @@ from morphkit.ndimage._binary import (
     generate_binary_structure,
     iterate_structure,
 )
-from morphkit.ndimage._distance import distance_transform_edt
-from morphkit.ndimage._grey import (
+from morphkit.ndimage.distance import distance_transform_edt
+from morphkit.ndimage.grey import (
     black_tophat,
     grey_closing,
     grey_dilation,

@@ -5,15 +5,16 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphkit._checks import Array, Mask, limits, number
+from morphkit.base.checks import limits, number
+from morphkit.base.types import Array, Mask
+from morphkit.calling.connectivity import Connectivity, adjacency
+from morphkit.calling.door import Axes, as_axes, as_mask, as_ordered, check_same_shape, deliver
+from morphkit.calling.local import run
+from morphkit.calling.table import listed
 from morphkit.chunked.arrays import blockwise
 from morphkit.engine.formula import IMAGE, Formula
-from morphkit.operators.basic import complement
-from morphkit.operators.connectivity import Connectivity, adjacency
-from morphkit.operators.door import Axes, as_axes, as_mask, as_ordered, check_same_shape, deliver
-from morphkit.operators.geodesic import reconstruct, residue
-from morphkit.operators.local import run
-from morphkit.operators.table import listed
+from morphkit.operators.erosion_dilation import complement
+from morphkit.operators.reconstruction import reconstruct, residue
 
 
 @listed("R(f − h, f)")

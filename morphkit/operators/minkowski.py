@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from morphkit._checks import Array
+from morphkit.base.types import Array
+from morphkit.calling.local import run
 from morphkit.elements.element import (
     Element,
     ElementLike,
@@ -14,7 +15,6 @@ from morphkit.elements.element import (
     surface,
 )
 from morphkit.engine.formula import IMAGE, Chain
-from morphkit.operators.local import run
 
 
 def minkowski_sum(a: ElementLike, b: ElementLike) -> Element:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from morphkit._checks import Array, DType, limits
+from morphkit.base.checks import limits
+from morphkit.base.types import Array, DType
+from morphkit.calling.local import neighbourhood
 from morphkit.elements.element import Element
 from morphkit.engine.arithmetic import saturate, signed_type, widened
 from morphkit.engine.formula import Chain, Formula
-from morphkit.operators.local import neighbourhood
 
 
 @neighbourhood("δ f − ε f")

@@ -6,15 +6,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphkit._checks import Array, Index, Mask, integer
+from morphkit.base.checks import integer
+from morphkit.base.types import Array, Index, Mask
+from morphkit.calling.connectivity import flat_element
+from morphkit.calling.door import Axes, as_labels, as_mask, deliver
+from morphkit.calling.local import bounded
+from morphkit.calling.table import listed
 from morphkit.elements.element import Element, ElementLike, has_origin
-from morphkit.operators.basic import dilation
-from morphkit.operators.connectivity import flat_element
-from morphkit.operators.door import Axes, as_labels, as_mask, deliver
-from morphkit.operators.local import bounded
-from morphkit.operators.matching import plane_axes
+from morphkit.operators.erosion_dilation import dilation
+from morphkit.operators.hit_or_miss import plane_axes
 from morphkit.operators.residues import internal_gradient
-from morphkit.operators.table import listed
 
 
 @listed("peel, from each side in turn, the pixels that are no tip and change no topology", binary=True)

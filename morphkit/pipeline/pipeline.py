@@ -5,9 +5,9 @@ from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
-from morphkit._checks import Array
+from morphkit.base.types import Array
+from morphkit.calling.door import as_image
 from morphkit.io import Picture, read
-from morphkit.operators.door import as_image
 from morphkit.pipeline.steps import Step, parse_step, step_named
 from morphkit.pipeline.syntax import phrases
 

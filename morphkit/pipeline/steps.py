@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from morphkit._checks import Index, shown
+from morphkit.base.checks import shown
+from morphkit.base.types import Index
+from morphkit.calling.table import OPERATORS, Entry
 from morphkit.elements.element import Element
 from morphkit.elements.names import suggestion
 from morphkit.elements.shapes import disk
-from morphkit.io._picture import Picture, axes_named, sample_count
-from morphkit.operators.table import OPERATORS, Entry
+from morphkit.io.picture import Picture, axes_named, sample_count
+from morphkit.operators.thresholds import grey, threshold
 from morphkit.pipeline.syntax import Phrase
-from morphkit.pipeline.thresholds import grey, threshold
 from morphkit.pipeline.values import IMAGES, OWN_PARSERS, PARSERS
 
 _FAMILIES = {
@@ -78,6 +79,13 @@ def step_named(word: str) -> str | None:
     return _ALIASES.get(letters) or next(
         (name for name in step_table() if name.replace("_", "") == letters), None
     )
+
+
+_LABELLERS = ("label", "flat_zones", "watershed", "separate_objects", "erode_labels", "expand_labels")
+
+
+def holds_labels(step_text: str) -> bool:
+    return step_named(step_text.split()[0]) in _LABELLERS
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import Any
 
 from morphkit.chunked.arrays import as_dask, require, task_chunks
 from morphkit.io import Picture
-from morphkit.io._atomic import hidden_beside
+from morphkit.io.atomic import hidden_beside
 from morphkit.pipeline.pipeline import Pipeline, stages
 from morphkit.pipeline.steps import Step
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from morphkit._checks import shown
+from morphkit.base.checks import shown
 
 _TOKEN = re.compile(r"""\n|\||(?:"[^"]*"|'[^']*'|[^\s|])+""")
 _ROWS = re.compile(r"(\w+=)?[01.#/,]+(@[-+0-9,]+)?")

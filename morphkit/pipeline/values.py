@@ -4,12 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from morphkit._checks import Index, integer, number, numbers_from, one_of
+from morphkit.base.checks import integer, number, numbers_from, one_of
+from morphkit.base.types import Index
 from morphkit.elements.element import Element, is_empty
 from morphkit.elements.names import parse_element, parse_number, shape_named
 from morphkit.elements.pattern import Pattern
 from morphkit.engine.borders import MODES
-from morphkit.pipeline.thresholds import METHODS
+from morphkit.operators.thresholds import METHODS
 
 IMAGES = ("marker", "markers", "mask")
 

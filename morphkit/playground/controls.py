@@ -3,10 +3,10 @@
 import inspect
 from typing import Any
 
-from morphkit._checks import integer, number, one_of, shown
-from morphkit.operators.matching import THICKENING, THINNING
+from morphkit.base.checks import integer, number, one_of, shown
+from morphkit.operators.hit_or_miss import THICKENING, THINNING
+from morphkit.operators.thresholds import METHODS
 from morphkit.pipeline.steps import families, parameters_of, step_table
-from morphkit.pipeline.thresholds import METHODS
 
 # Parameter: (least, most, default on a drawing, default on an image).
 RANGES = {

@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 from flask import Blueprint, request
 
-from morphkit._checks import Mask, integers
+from morphkit.base.checks import integers
+from morphkit.base.types import Mask
+from morphkit.calling.table import OPERATORS
 from morphkit.elements.element import Element
 from morphkit.elements.names import shape_named
 from morphkit.elements.pattern import Pattern
-from morphkit.engine.planner import plan
-from morphkit.operators.table import OPERATORS
+from morphkit.engine.planning.planner import plan
 from morphkit.pipeline.steps import step_table
-from morphkit.pipeline.teaching import Demonstration
 from morphkit.playground.controls import controls_of, field, in_range, operator_name, plain_value
+from morphkit.playground.teaching import Demonstration
 
 MAX_GRID, MAX_ELEMENT = 48, 11
 routes = Blueprint("drawing", __name__)

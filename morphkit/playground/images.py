@@ -14,15 +14,15 @@ import numpy as np
 from flask import Blueprint, Response, request
 from PIL import Image
 
-from morphkit._checks import number, one_of
+from morphkit.base.checks import number, one_of
 from morphkit.io import Picture
-from morphkit.io._reading import decode
-from morphkit.io._stored import Request
-from morphkit.io._writing import encode, first_fitting
-from morphkit.pipeline.display import for_screen, holds_labels, value_range
+from morphkit.io.reading import decode
+from morphkit.io.screen import for_screen, value_range
+from morphkit.io.stored import Request
+from morphkit.io.writing import encode, first_fitting
+from morphkit.operators.thresholds import METHODS
 from morphkit.pipeline.pipeline import Pipeline, stages
-from morphkit.pipeline.steps import step_table
-from morphkit.pipeline.thresholds import METHODS
+from morphkit.pipeline.steps import holds_labels, step_table
 from morphkit.playground import controls
 
 SAMPLES = ("coins.png", "gravel.png", "horse.png", "text.png")

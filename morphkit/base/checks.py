@@ -1,0 +1,109 @@
+"""Checks of plain arguments, shared by every floor."""
+
+import math
+import numbers
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from morphkit.base.types import Array, DType, Index, Mask
+
+
+def shown(value: object) -> str:
+    """The value as an error message quotes it."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def integer(value: Any, name: str, least: int | None = None) -> int:
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        result = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a whole number, got {shown(value)}") from None
+    if least is not None and result < least:
+        raise ValueError(f"{name} must be {least} or more, got {result}")
+    return result
+
+
+def integers(value: Any, name: str, count: int | None = None, least: int | None = None) -> Index:
+    """A tuple of whole numbers. A lone number is a tuple of one."""
+    result = tuple(integer(item, name, least) for item in _items(value))
+    if count is not None and len(result) != count:
+        raise ValueError(f"{name} needs {count} number(s), one for each axis, got {shown(value)}")
+    return result
+
+
+def number(value: Any, name: str, least: float | None = None) -> float:
+    """A finite number. Whole numbers stay Python ints, so 64-bit values stay exact."""
+    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, got {shown(value)}")
+    result: float = value if isinstance(value, int) else float(value)
+    if not abs(result) < 1e308:
+        raise ValueError(f"{name} must be a finite number, got {shown(value)}")
+    if least is not None and result < least:
+        raise ValueError(f"{name} must be {least} or more, got {shown(value)}")
+    return result
+
+
+def numbers_from(value: Any, name: str, least: float | None = None) -> tuple[float, ...]:
+    return tuple(number(item, name, least) for item in _items(value))
+
+
+def pixel_spacing(value: Any, ndim: int) -> tuple[float, ...]:
+    """The size of a pixel along each axis, from None, one number or one an axis."""
+    steps = (1.0,) if value is None else tuple(map(float, numbers_from(value, "spacing")))
+    if len(steps) not in (1, ndim) or not all(1e-100 < step < 1e100 for step in steps):
+        raise ValueError(f"spacing must be 1 or {ndim} positive numbers, got {shown(value)}")
+    return steps * (ndim // len(steps))
+
+
+def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {shown(value)}")
+    return value
+
+
+def numeric_array(value: Any, name: str) -> Array:
+    """A plain array of bools, integers or floats, with at least one axis. Never a needless copy."""
+    if type(value) is not np.ndarray:
+        if hasattr(value, "filled") and isinstance(value, np.ma.MaskedArray):
+            raise TypeError(f"{name} is a masked array; fill it first, as in {name}.filled(0)")
+        try:
+            array = np.asarray(value)
+        except ValueError:
+            raise ValueError(f"{name} must be an array with rows of one length, got {shown(value)}") from None
+        if array.ndim == 0:
+            raise TypeError(f"{name} must be an array, got {shown(value)}")
+        value = array
+    if value.dtype.kind not in "biuf" or value.itemsize > 8:
+        raise TypeError(f"{name} must hold bool, integers or float16/32/64, got dtype {value.dtype}")
+    if value.ndim == 0:
+        raise ValueError(f"{name} must have at least one axis, got a 0-D array")
+    result: Array = value
+    return result
+
+
+def nonzero(array: Array) -> Mask:
+    """A new, clean mask. Pillow's bool arrays store True as the byte 255."""
+    result: Mask = (array.view(np.uint8) if array.dtype == bool else array) != 0
+    return result
+
+
+def limits(dtype: DType) -> tuple[Any, Any]:
+    """The least and the greatest value of a dtype."""
+    if dtype.kind == "b":
+        return False, True
+    if dtype.kind == "f":
+        return -math.inf, math.inf
+    bits = 8 * dtype.itemsize
+    return (0, 2**bits - 1) if dtype.kind == "u" else (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+
+
+def _items(value: Any) -> list[Any]:
+    return list(value) if np.iterable(value) and not isinstance(value, str | bytes) else [value]

@@ -1,0 +1,99 @@
+"""The thread pool that the engine and the loops share."""
+
+import contextlib
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
+from typing import TypeVar
+
+import numpy as np
+
+from morphkit.base.checks import integer
+
+T = TypeVar("T")
+
+_MAX_THREADS = 256
+# NumPy copies rows shorter than its buffer before it works on them, which doubles the time for a tile's rows.
+_UFUNC_BUFFER = 512
+_limit: ContextVar[int | None] = ContextVar("morphkit_workers", default=None)
+_pool: ThreadPoolExecutor
+
+
+def set_workers(count: int) -> contextlib.AbstractContextManager[None]:
+    """Limit the threads that morphkit uses, inside a ``with`` block.
+
+    Without it, large images use every core that the process may run on. The limit holds for the calling
+    thread or task alone, and never changes a result.
+
+    Parameters
+    ----------
+    count : int
+        The most threads for one call; 1 runs everything in the caller.
+
+    Examples
+    --------
+    >>> with mk.set_workers(1):
+    ...     mk.dilation([0, 0, 7, 0]).tolist()
+    [0, 7, 7, 7]
+    """
+    return _limited(min(integer(count, "count", 1), _MAX_THREADS))
+
+
+def available() -> int:
+    """The threads that the current call may use."""
+    if limit := _limit.get():
+        return limit
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MAX_THREADS)
+
+
+def run_all(task: Callable[[T], object], items: Sequence[T], workers: int) -> None:
+    """Call `task` on each item, in the caller and up to ``workers − 1`` other threads."""
+    queue = deque(items)
+
+    def drain() -> None:
+        try:
+            with np.errstate(all="ignore"):  # inf − inf is NaN, and margins hold any bits at all
+                np.setbufsize(_UFUNC_BUFFER)  # errstate restores it
+                while True:
+                    try:
+                        item = queue.popleft()
+                    except IndexError:
+                        return
+                    task(item)
+        finally:
+            queue.clear()  # after an error or Ctrl-C, the others stop too
+
+    helpers = []
+    for _ in range(min(workers, len(items)) - 1):
+        with contextlib.suppress(RuntimeError):  # no thread can start, as at exit: the caller does it all
+            helpers.append(_pool.submit(drain))
+    try:
+        drain()
+    finally:
+        # A helper still queued behind other callers' work has nothing left to do.
+        errors = [helper.exception() for helper in helpers if not helper.cancel()]
+    for error in errors:
+        if error is not None:
+            raise error
+
+
+@contextlib.contextmanager
+def _limited(count: int) -> Iterator[None]:
+    token = _limit.set(count)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def _new_pool() -> None:
+    global _pool
+    _pool = ThreadPoolExecutor(_MAX_THREADS, thread_name_prefix="morphkit")
+
+
+_new_pool()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_new_pool)  # the parent's threads do not exist in a child

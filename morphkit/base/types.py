@@ -1,0 +1,15 @@
+"""The names of the types that every floor uses."""
+
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Mask: TypeAlias = NDArray[np.bool_]
+DType: TypeAlias = np.dtype[Any]
+Index: TypeAlias = tuple[int, ...]
+
+Mode: TypeAlias = Literal["ignore", "constant", "reflect", "mirror", "nearest", "wrap"]
+NanPolicy: TypeAlias = Literal["propagate", "omit"]
+Method: TypeAlias = Literal["auto", "naive"]

@@ -1,0 +1,1 @@
+"""From an element to a circuit of shifted passes. Nothing here sees a pixel."""

@@ -1,0 +1,152 @@
+"""Erosion and dilation, and the two operators that move or flip an image."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from morphkit.base.checks import integer, integers
+from morphkit.base.types import Array
+from morphkit.calling.door import Axes, as_axes, as_clean, as_image, deliver, element_for
+from morphkit.calling.local import run
+from morphkit.calling.table import listed
+from morphkit.elements.element import Element, ElementLike, has_origin, support
+from morphkit.engine.formula import IMAGE
+from morphkit.engine.planning.planner import plan
+from morphkit.operators.minkowski import minkowski_sum
+
+_MAX_UNSETTLED_ITERATIONS = 10_000
+_MAX_MERGED_CELLS = 2**20
+
+
+@listed("δ f (x) = max over m in B of f(x − m) + b(m)")
+def dilation(
+    image: ArrayLike,
+    element: ElementLike | None = None,
+    *,
+    iterations: int = 1,
+    mode: str = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: str = "propagate",
+    method: str = "auto",
+    out: Array | None = None,
+) -> Array:
+    """Grow bright regions: stamp the element on every object pixel.
+
+    This is the Minkowski sum, as in SciPy. It costs ``mk.plan(element).passes`` passes over the image.
+
+    Examples
+    --------
+    >>> mk.dilation([0, 0, 5, 0, 0], [0, 1, 1]).tolist()
+    [0, 0, 5, 5, 0]
+    """
+    pixels = as_image(image, lazy=True)
+    b, times = _repeated(element_for(pixels.shape, element, axes), iterations, method)
+    return run(IMAGE.dilate(b, times), pixels, mode, cval, nan_policy, method, out)
+
+
+@listed("ε f (x) = min over m in B of f(x + m) − b(m)")
+def erosion(
+    image: ArrayLike,
+    element: ElementLike | None = None,
+    *,
+    iterations: int = 1,
+    mode: str = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: str = "propagate",
+    method: str = "auto",
+    out: Array | None = None,
+) -> Array:
+    """Shrink bright regions: keep the pixels where the whole element fits.
+
+    It is the adjoint of `dilation`, and costs the same.
+
+    Examples
+    --------
+    >>> mk.erosion([0, 5, 5, 5, 0]).tolist()
+    [0, 0, 5, 0, 0]
+    """
+    pixels = as_image(image, lazy=True)
+    b, times = _repeated(element_for(pixels.shape, element, axes), iterations, method)
+    return run(IMAGE.erode(b, times), pixels, mode, cval, nan_policy, method, out)
+
+
+@listed("not f for masks; max − f for unsigned integers; −1 − f for signed ones; −f for floats")
+def complement(image: ArrayLike, *, out: Array | None = None) -> Array:
+    """Swap bright and dark, without losing any value.
+
+    Examples
+    --------
+    >>> mk.complement(np.uint8([0, 5, 255])).tolist()
+    [255, 250, 0]
+    """
+    f = as_clean(image, lazy=True)
+    return deliver(0 - f if f.dtype.kind == "f" else ~f, out)
+
+
+@listed("f(x − offset)")
+def translate(
+    image: ArrayLike,
+    offset: Sequence[int] | int,
+    *,
+    mode: str = "constant",
+    cval: float = 0,
+    axes: Axes = None,
+    out: Array | None = None,
+) -> Array:
+    """Move the image by whole pixels.
+
+    Parameters
+    ----------
+    offset : sequence of int
+        The move along each axis: (down, right) in 2-D.
+
+    Examples
+    --------
+    >>> mk.translate([1, 2, 3, 4], 1).tolist()
+    [0, 1, 2, 3]
+    """
+    pixels = as_image(image, lazy=True)
+    steps = integers(offset, "offset", len(as_axes(axes, pixels.ndim)))
+    point = Element(np.ones((1,) * len(steps), bool), [-step for step in steps])
+    return run(IMAGE.dilate(element_for(pixels.shape, point, axes)), pixels, mode, cval, out=out)
+
+
+def iteration_count(iterations: int, b: Element) -> int:
+    times = integer(iterations, "iterations", 0)
+    if times > _MAX_UNSETTLED_ITERATIONS and (b.heights is not None or not has_origin(b)):
+        raise ValueError(
+            f"iterations must be at most {_MAX_UNSETTLED_ITERATIONS} for an element that has heights or "
+            f"lacks its origin, as the result may never settle; got {times}"
+        )
+    return times
+
+
+def _repeated(b: Element, iterations: int, method: str) -> tuple[Element, int]:
+    """An element and a number of times that together do what `iterations` of b do."""
+    times = iteration_count(iterations, b)
+    return _merged(b, times) if times > 1 and method == "auto" else (b, times)
+
+
+@lru_cache(maxsize=64)
+def _merged(b: Element, times: int) -> tuple[Element, int]:
+    """b ⊕ … ⊕ b once, where that is cheaper, and exact at the border too."""
+    cells = np.prod([(side - 1.0) * min(times, 2**20) + 1 for side in b.shape])
+    if cells > _MAX_MERGED_CELLS or b.heights is not None or not _is_solid(b):
+        return b, times
+    total = b
+    for bit in f"{times:b}"[1:]:
+        total = minkowski_sum(total, total)
+        total = minkowski_sum(total, b) if bit == "1" else total
+    return (total, 1) if plan(total).passes < times * plan(b).passes else (b, times)
+
+
+def _is_solid(b: Element) -> bool:
+    """Whether b holds the box between its origin and each member: then no sum of steps needs the outside."""
+    mask, _, corner = support(b)
+    lines = (np.moveaxis(mask, axis, 0) for axis in range(b.ndim))
+    outwards = (cells[-first::way] for cells, first in zip(lines, corner, strict=True) for way in (1, -1))
+    return has_origin(b) and not any((side[1:] > side[:-1]).any() for side in outwards)

@@ -1,0 +1,115 @@
+"""Size distributions."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from morphkit.base.checks import numbers_from
+from morphkit.base.types import Array
+from morphkit.calling.door import Axes, as_clean
+from morphkit.calling.table import listed
+from morphkit.elements.element import ElementLike
+from morphkit.elements.shapes import disk
+from morphkit.operators.opening_closing import opening, sized
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as PlotAxes
+
+
+@dataclass(frozen=True, eq=False)
+class Granulometry:
+    """A size distribution, made by `granulometry`.
+
+    Attributes
+    ----------
+    radii : ndarray
+        In increasing order.
+    volume : ndarray
+        The sum of what survives each radius. For a mask, its area in pixels.
+    spectrum : ndarray
+        The volume that each radius removes, of what survived the one before (the first: of the image).
+        Grains show at the first radius that no longer fits into them.
+    """
+
+    radii: Array
+    volume: Array
+    spectrum: Array
+
+    def plot(self, ax: "PlotAxes | None" = None) -> "PlotAxes":
+        """Draw the spectrum as bars, on `ax` or in a new Matplotlib figure, and return the axes."""
+        if ax is None:
+            from matplotlib import pyplot
+
+            _, ax = pyplot.subplots(layout="constrained")
+        width = 0.85 * float(np.diff(self.radii).min()) if len(self.radii) > 1 else 0.85
+        ax.bar(self.radii, self.spectrum.astype(float), width, color="#0072b2")
+        ax.set(xlabel="radius", ylabel="volume removed", title="Size distribution")
+        return ax
+
+
+@listed("volume(r) = sum of (max over s ≥ r of γ_s f)")
+def granulometry(
+    image: ArrayLike,
+    radii: Iterable[float],
+    shape: Callable[..., ElementLike] = disk,
+    *,
+    mode: str = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: str = "propagate",
+    method: str = "auto",
+) -> Granulometry:
+    """Measure the sizes of bright grains, by sieving the image with ever larger openings.
+
+    Digital disks are not openings of each other, so what survives a radius is the supremum of the openings
+    at that radius and the larger ones given. The spectrum is therefore never negative.
+
+    Parameters
+    ----------
+    radii : iterable of float
+        In any order.
+    shape : callable
+        Makes the element for a radius, as `disk`, `ball` and `diamond` do.
+
+    Returns
+    -------
+    Granulometry
+        With ``.radii``, ``.volume``, ``.spectrum`` and ``.plot()``.
+
+    Examples
+    --------
+    >>> grain = np.pad(mk.disk(2).mask, 2)
+    >>> sizes = mk.granulometry(grain, [1, 2, 3, 4])
+    >>> sizes.volume.tolist(), sizes.spectrum.tolist()
+    ([13, 13, 0, 0], [0, 0, 13, 0])
+    """
+    f = as_clean(image, lazy=True)
+    ordered = sorted(set(numbers_from(radii, "radii", 0)))
+    if not ordered:
+        raise ValueError("radii is empty; give at least one, as in range(1, 21)")
+    counted = ~np.isnan(f) if nan_policy == "omit" and f.dtype.kind == "f" else None
+    survivors, volumes = None, [_volume(f, counted)]
+    for radius in reversed(ordered):
+        element = sized(shape, radius)
+        opened = opening(f, element, mode=mode, cval=cval, axes=axes, nan_policy=nan_policy, method=method)
+        survivors = opened if survivors is None else np.maximum(survivors, opened)
+        volumes.insert(1, _volume(survivors, counted))
+    exact = np.array(volumes, object)
+    return Granulometry(np.array(ordered), _narrowed(exact[1:]), _narrowed(exact[:-1] - exact[1:]))
+
+
+def _volume(values: Array, counted: Array | None) -> float:
+    if values.dtype.kind == "f":
+        return float((values if counted is None else np.where(counted, values, 0)).sum(dtype=float))
+    if values.itemsize < 8:
+        return int(values.sum(dtype=np.int64))
+    return (int((values >> 32).sum()) << 32) + int((values & (2**32 - 1)).sum())
+
+
+def _narrowed(numbers: Array) -> Array:
+    """Python's numbers as int64 or float64, unless they do not fit."""
+    values: list[Any] = numbers.tolist()
+    return numbers if any(isinstance(n, int) and abs(n) >= 2**63 for n in values) else np.array(values)

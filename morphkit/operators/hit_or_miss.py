@@ -1,0 +1,194 @@
+"""Hit-or-miss, and the operators that repeat it. Outside the image is background."""
+
+from collections.abc import Sequence
+from functools import lru_cache, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from morphkit.base.checks import integer
+from morphkit.base.types import Array, Index, Mask
+from morphkit.calling.door import Axes, as_axes, as_mask, check_span, deliver
+from morphkit.calling.local import bounded, reach_of, run
+from morphkit.calling.table import listed
+from morphkit.elements.element import Element, embed, is_empty
+from morphkit.elements.pattern import Pattern, Patterns, as_patterns, halves
+from morphkit.engine.formula import IMAGE, Chain, Formula
+from morphkit.operators.reconstruction import geodesic_dilation
+
+_EDGES, _CORNERS = (Pattern.from_text(text).rotations() for text in ("000/.1./111", ".00/110/.1."))
+THINNING = tuple(pattern for pair in zip(_EDGES, _CORNERS, strict=True) for pattern in pair)
+THICKENING = tuple(Pattern(pattern.miss, pattern.hit) for pattern in THINNING)
+_ENDS = (*Pattern.from_text(".00/110/.00").rotations(), *Pattern.from_text("100/010/000").rotations())
+
+
+@listed("(f eroded by hit) and (not f eroded by miss)", binary=True)
+def hit_or_miss(image: ArrayLike, pattern: Patterns, *, axes: Axes = None, out: Array | None = None) -> Mask:
+    """Find where a pattern matches: its hits on the object, and its misses on the background.
+
+    Parameters
+    ----------
+    pattern : Pattern or str, or a sequence of them
+        For several, the union of their matches.
+
+    Examples
+    --------
+    >>> mk.hit_or_miss([[0, 1, 1, 0, 1]], ".10").astype(int).tolist()
+    [[0, 0, 1, 0, 1]]
+    """
+    f = as_mask(image, lazy=True)
+    return run(_matches(_placed(as_patterns(pattern, "pattern"), f.shape, axes)), f, "constant", out=out)
+
+
+@listed("hit_or_miss by the four rotations of .00/110/.1.", binary=True)
+def corners(image: ArrayLike, *, axes: Axes = None, out: Array | None = None) -> Mask:
+    """Find the convex right-angled corners of 2-D objects.
+
+    Examples
+    --------
+    >>> mk.corners(np.ones((3, 4))).astype(int).tolist()
+    [[1, 0, 0, 1], [0, 0, 0, 0], [1, 0, 0, 1]]
+    """
+    f = as_mask(image, lazy=True)
+    return hit_or_miss(f, _CORNERS, axes=plane_axes(f.shape, axes, "corners"), out=out)
+
+
+@listed("for each pattern in turn, f ← f − hit_or_miss(f, pattern); repeat until stable", binary=True)
+def thin(
+    image: ArrayLike,
+    patterns: Patterns | None = None,
+    iterations: int | None = None,
+    *,
+    axes: Axes = None,
+    out: Array | None = None,
+) -> Mask:
+    """Wear objects down to lines, by removing the matches of each pattern in turn.
+
+    It works on packed bits, and only near the latest changes. `skeletonize` gives fewer spurs.
+
+    Parameters
+    ----------
+    patterns : Pattern or str, or a sequence of them, optional
+        By default ``000/.1./111`` and ``.00/110/.1.``, then that pair turned clockwise by 90°, 180° and 270°.
+        These are 2-D, and keep every component and hole.
+    iterations : int, optional
+        The most rounds through all the patterns.
+
+    Examples
+    --------
+    >>> mk.thin([[1, 1, 1, 1, 0, 1]], "110").astype(int).tolist()
+    [[1, 0, 0, 0, 0, 1]]
+    """
+    return deliver(_repeat(image, patterns, iterations, axes, adds=False), out)
+
+
+@listed("for each pattern in turn, f ← f or hit_or_miss(f, pattern); repeat until stable", binary=True)
+def thicken(
+    image: ArrayLike,
+    patterns: Patterns | None = None,
+    iterations: int | None = None,
+    *,
+    axes: Axes = None,
+    out: Array | None = None,
+) -> Mask:
+    """Grow objects without joining them, by adding the matches of each pattern in turn.
+
+    Parameters
+    ----------
+    patterns : Pattern or str, or a sequence of them, optional
+        By default those of `thin`, with hit and miss swapped.
+    iterations : int, optional
+        The most rounds through all the patterns.
+
+    Examples
+    --------
+    >>> mk.thicken([[1, 0, 0, 0, 0, 1]], "100").astype(int).tolist()
+    [[1, 1, 1, 1, 0, 1]]
+    """
+    return deliver(_repeat(image, patterns, iterations, axes, adds=True), out)
+
+
+@listed(
+    "t or (the ends of t dilated length times inside f), where t is f less length pixels at each end",
+    binary=True,
+)
+def prune(image: ArrayLike, length: int = 3, *, axes: Axes = None, out: Array | None = None) -> Mask:
+    """Remove short spurs from a 2-D skeleton, the textbook way: cut back every end, and regrow what is left.
+
+    Short strokes vanish whole, and spurs near a tip grow back. `remove_branches` has neither fault.
+
+    Parameters
+    ----------
+    length : int
+        The rounds of cutting back.
+
+    Examples
+    --------
+    >>> mk.prune([[0, 0, 0, 1, 0, 0, 0], [1, 1, 1, 1, 1, 1, 1]], 1).astype(int).tolist()
+    [[0, 0, 0, 0, 0, 0, 0], [1, 1, 1, 1, 1, 1, 1]]
+    """
+    f = as_mask(image, lazy=True)
+    plane, rounds = plane_axes(f.shape, axes, "prune"), integer(length, "length", 0)
+    trunk = thin(f, _ENDS, rounds, axes=plane)
+    ends = hit_or_miss(trunk, _ENDS, axes=plane)
+    return deliver(trunk | geodesic_dilation(ends, f, iterations=rounds, axes=plane), out)
+
+
+def plane_axes(shape: Index, axes: Axes, name: str, counts: Sequence[int] = (2,)) -> Index:
+    """The axes, for an operator that exists only in some dimensions."""
+    spanned = as_axes(axes, len(shape))
+    if len(spanned) not in counts:
+        fix = "name the axes of a plane, as in axes=(-2, -1)" if len(shape) > 1 else "pass image[None]"
+        raise ValueError(
+            f"{name} works in {' and '.join(f'{n}-D' for n in counts)}, got {len(spanned)}-D; {fix}"
+        )
+    return spanned
+
+
+_Placed = tuple[tuple[Element, Element], ...]
+
+
+def _placed(patterns: Sequence[Pattern], shape: Index, axes: Axes) -> _Placed:
+    spanned, placed = as_axes(axes, len(shape)), []
+    for pattern in patterns:
+        check_span(pattern.hit.ndim, shape, axes, "pattern")
+        hit, miss = (embed(half, spanned, len(shape)) for half in halves(pattern))
+        placed.append((hit, miss))
+    return tuple(placed)
+
+
+@lru_cache(maxsize=64)
+def _matches(patterns: _Placed) -> Formula:
+    # The miss fits the background exactly where its reflection's dilation does not reach.
+    tests: list[list[Chain]] = [
+        [IMAGE.erode(hit)] * (not is_empty(hit)) + [IMAGE.dilate(miss.reflect())] * (not is_empty(miss))
+        for hit, miss in patterns
+    ]
+    wanted = tuple(tuple(chain.filters[0].erodes for chain in chains) for chains in tests)
+    return Formula(tuple(chain for chains in tests for chain in chains), partial(_any_match, wanted))
+
+
+def _any_match(wanted: tuple[tuple[bool, ...], ...], *terms: Mask, out: Mask) -> None:
+    remaining = iter(terms)
+    out[...] = False
+    for signs in wanted:
+        first = next(remaining)
+        out |= first > next(remaining) if len(signs) == 2 else first if signs[0] else ~first
+
+
+def _repeat(
+    image: ArrayLike, patterns: Patterns | None, iterations: int | None, axes: Axes, adds: bool
+) -> Mask:
+    from morphkit.loops.matching import flip_matches
+
+    f = as_mask(image, lazy=iterations is not None)
+    if patterns is None:
+        plane_axes(f.shape, axes, f"{'thicken' if adds else 'thin'} with its default patterns")
+        patterns = THICKENING if adds else THINNING
+    placed = _placed(as_patterns(patterns, "patterns"), f.shape, axes)
+    rounds = f.size if iterations is None else integer(iterations, "iterations", 0)
+    one_round = np.sum([np.maximum(reach_of(hit), reach_of(miss)) for hit, miss in placed], axis=0).tolist()
+    block = partial(
+        flip_matches, patterns=[(hit.offsets, miss.offsets) for hit, miss in placed], adds=adds, rounds=rounds
+    )
+    return bounded(block, f, reach=tuple(far * rounds for far in one_round), dtype=f.dtype)

@@ -1,0 +1,87 @@
+"""Convex hulls."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from morphkit.base.checks import one_of
+from morphkit.base.types import Array, Mask
+from morphkit.calling.door import Axes, as_mask, deliver
+from morphkit.calling.table import listed
+from morphkit.elements.pattern import Pattern
+from morphkit.operators.hit_or_miss import plane_axes, thicken
+
+HULL_PATTERNS = Pattern.from_text("1../10./1..").rotations()
+
+
+@listed("the pixels whose centres lie in the convex hull of the object's centres", binary=True)
+def convex_hull(
+    image: ArrayLike, method: str = "exact", *, axes: Axes = None, out: Array | None = None
+) -> Mask:
+    """Fill the smallest convex region around all the object pixels together.
+
+    Parameters
+    ----------
+    method : {'exact', 'hit_or_miss'}
+        'exact' works in 1-D to 3-D, in integer arithmetic. 'hit_or_miss' is the textbook's 2-D
+        approximation: thicken by each rotation of ``1../10./1..`` until stable, and unite the four.
+
+    Examples
+    --------
+    >>> mk.convex_hull([[1, 0, 1], [0, 0, 0], [1, 0, 0]]).astype(int).tolist()
+    [[1, 1, 1], [1, 1, 0], [1, 0, 0]]
+    """
+    f = as_mask(image)
+    if one_of(method, "method", ("exact", "hit_or_miss")) == "hit_or_miss":
+        plane = plane_axes(f.shape, axes, "convex_hull by hit_or_miss")
+        return deliver(np.any([thicken(f, pattern, axes=plane) for pattern in HULL_PATTERNS], axis=0), out)
+    spanned = plane_axes(f.shape, axes, "convex_hull", (1, 2, 3))
+    slices = np.moveaxis(f, spanned, range(-len(spanned), 0))
+    for index in np.ndindex(slices.shape[: -len(spanned)]):
+        if slices[index].any():
+            slices[index] = _exact(np.atleast_2d(slices[index])).reshape(slices[index].shape)
+    return deliver(f, out)
+
+
+def _exact(mask: Mask) -> Mask:
+    """Each facet bounds each row on one side, so the hull is one stretch of every row."""
+    width, filled = mask.shape[-1], mask.any(axis=-1)
+    ends = (mask.argmax(axis=-1), width - 1 - mask[..., ::-1].argmax(axis=-1))
+    points = np.concatenate([np.column_stack([np.argwhere(filled), end[filled]]) for end in ends])
+
+    rows: tuple[Array, ...] = np.indices(mask.shape[:-1], sparse=True)
+    first, last = np.zeros(filled.shape, np.int64), np.full(filled.shape, width - 1, np.int64)
+    for *across, along, bound in set(_half_spaces(points)):
+        room = bound - sum(weight * row for weight, row in zip(across, rows, strict=True))
+        if along > 0:
+            last = np.minimum(last, room // along)
+        elif along < 0:
+            first = np.maximum(first, -(room // -along))
+        else:
+            last = np.where(room < 0, -1, last)
+    columns = np.arange(width)
+    inside: Mask = (first[..., None] <= columns) & (columns <= last[..., None])
+    return inside
+
+
+def _half_spaces(points: Array) -> Iterator[tuple[int, ...]]:
+    """(*normal, bound) in integers, with normal · x ≤ bound on the hull.
+
+    Qhull refuses flat input. That is the common part of two pyramids on it, one to each side.
+    """
+    from scipy.spatial import ConvexHull
+
+    ndim, apexes = points.shape[1], np.empty((0, points.shape[1]), int)
+    for unit in np.eye(ndim, dtype=int):
+        spanned = np.vstack([points - points[0], apexes])
+        if np.linalg.matrix_rank(np.vstack([spanned, unit])) > np.linalg.matrix_rank(spanned):
+            apexes = np.vstack([apexes, unit])
+    for side in (1, -1) if len(apexes) else (1,):
+        solid = np.vstack([points, points[0] + side * apexes])
+        hull = ConvexHull(solid)
+        corners = solid[hull.simplices]
+        edges = corners[:, 1:] - corners[:, :1]
+        normals = np.cross(edges[:, 0], edges[:, 1]) if ndim == 3 else edges[:, 0, ::-1] * [1, -1]
+        normals *= np.where((normals * hull.equations[:, :-1]).sum(axis=1) < 0, -1, 1)[:, None]
+        yield from map(tuple, np.column_stack([normals, (normals * corners[:, 0]).sum(axis=1)]).tolist())
