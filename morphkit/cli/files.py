@@ -38,18 +38,6 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
     return wrapped
 
 
-def check_outputs(paths: Sequence[Path | None], overwrite: bool) -> None:
-    """Before any work: every output can be made, and none would be lost."""
-    given = [path for path in paths if path is not None]
-    for path in given:
-        if sum(path.resolve() == other.resolve() for other in given) > 1:
-            raise ValueError(f"{path}: named for two outputs; give each its own name")
-        if not path.resolve().parent.is_dir():
-            raise ValueError(f"{path}: the folder {path.parent} does not exist; create it first")
-        if path.exists() and not overwrite:
-            raise ValueError(f"{path}: already exists; pass --overwrite to replace it")
-
-
 def write_csv(path: Path, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     text = io.StringIO()
     # A unit comes from the file, so it is cut down to what no spreadsheet could take for a formula.

@@ -2,10 +2,13 @@
 
 import contextlib
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from morphkit.base.notes import Note
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -17,7 +20,8 @@ USER_ERRORS = (ValueError, TypeError, OSError, MemoryError, ImportError)
 class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with _printing_notes():
+                return super().invoke(ctx)
         except BrokenPipeError:
             raise
         except USER_ERRORS as error:
@@ -26,6 +30,25 @@ class Commands(click.Group):
         except KeyboardInterrupt:
             click.echo("\nInterrupted.", err=True)
             ctx.exit(130)
+
+
+@contextlib.contextmanager
+def _printing_notes() -> Iterator[None]:
+    """Print each of the library's notes once, however Python's warnings are set."""
+    seen, usual = set[str](), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, Note):
+            usual(message, category, *place, **more)
+        elif str(message) not in seen:
+            seen.add(str(message))
+            for line in f"Note: {message}".split("\n"):
+                note(line)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", Note)
+        warnings.showwarning = show
+        yield
 
 
 def plain(text: object) -> str:

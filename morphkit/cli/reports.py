@@ -6,8 +6,9 @@ from pathlib import Path
 import click
 
 import morphkit.operators.granulometries
-from morphkit.cli.files import FILE, check_outputs, overwrite_option, reading_options, write_csv
+from morphkit.cli.files import FILE, overwrite_option, reading_options, write_csv
 from morphkit.cli.messages import about, note, print_table
+from morphkit.cli.outputs import check_outputs
 from morphkit.elements.names import parse_number, shape_named
 from morphkit.io import Picture
 from morphkit.io.picture import axes_named, sample_count
@@ -53,7 +54,7 @@ def granulometry(
         sizes = _radii(radii)
     element = shape_named(shape.strip().lower())
     ndim = element(max(sizes)).ndim
-    check_outputs([table, plot], overwrite)
+    check_outputs([table, plot], overwrite, [image])
     if plot:
         figures.check_name(plot)
     picture = reader(image)
@@ -94,7 +95,7 @@ def measure(image: Path, table: Path | None, overwrite: bool, reader: "functools
       morphkit measure mask.png --csv objects.csv
       morphkit measure palette_labels.png --raw
     """
-    check_outputs([table], overwrite)
+    check_outputs([table], overwrite, [image])
     picture = reader(image)
     with about(image):
         header, rows = object_table(picture, are_labels=reader.keywords["raw"])

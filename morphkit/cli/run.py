@@ -1,13 +1,15 @@
 """``morphkit run``"""
 
+import functools
 import os
-from collections.abc import Callable
 from pathlib import Path
 
 import click
 
-from morphkit.cli.files import FILE, check_outputs, overwrite_option, reading_options
+from morphkit.base.types import Array
+from morphkit.cli.files import FILE, overwrite_option, reading_options
 from morphkit.cli.messages import USER_ERRORS, complain, note, plain, progress
+from morphkit.cli.outputs import check_outputs
 from morphkit.io import Picture, write
 from morphkit.io.screen import for_screen
 from morphkit.io.writing import FORMATS, format_for
@@ -37,7 +39,7 @@ def run(
     preview: Path | None,
     scheduler: str | None,
     overwrite: bool,
-    reader: Callable[..., Picture],
+    reader: "functools.partial[Picture]",
 ) -> None:
     """Run PIPELINE on each INPUT: image files, folders of them, or one Zarr array.
 
@@ -54,13 +56,19 @@ def run(
       morphkit run "fill_region 40,120" mask.png -o filled.png
       morphkit run "opening ball:3 | threshold otsu" in.zarr -o out.zarr
     """
-    pipeline = Pipeline(text, load=lambda name: reader(name, series=None).array)
+    also_read: list[Path] = []  # the files that the text names
+
+    def load(name: str) -> Array:
+        also_read.append(Path(name))
+        return reader(name, series=None).array
+
+    pipeline = Pipeline(text, load=load)
     if any(is_zarr(path) or path.suffix.lower() == ".zarr" for path in (*inputs, Path(output))):
         from morphkit.cli.zarr_run import run_on_zarr
 
         if len(inputs) > 1 or preview or Path(output).suffix.lower() != ".zarr":
             raise ValueError("Zarr arrays go one at a time, to a name ending in .zarr, and without --preview")
-        check_outputs([Path(output)], overwrite)
+        check_outputs([Path(output)], overwrite, [*inputs, *also_read], results={Path(output): inputs[0]})
         run_on_zarr(pipeline, inputs[0], Path(output), scheduler)
         return
     if scheduler:
@@ -71,6 +79,10 @@ def run(
     )
     jobs = _into_folder(inputs, Path(output), ending) if to_folder else {Path(output): inputs[0]}
     _check(jobs, preview, None if to_folder else ending)
+    # One series is not the whole file, so its result may not take the file's place.
+    results = jobs if reader.keywords["series"] is None else {}
+    folder = Path(output) if to_folder else None
+    check_outputs([*jobs, preview], True, [*jobs.values(), *also_read], results=results, new_folder=folder)
     if to_folder:
         Path(output).mkdir(parents=True, exist_ok=True)
 
@@ -80,7 +92,7 @@ def run(
         for target, source in jobs.items():
             bar.update(task, description=plain(source.name))
             try:
-                check_outputs([target, preview], overwrite)
+                check_outputs([target, preview], overwrite, [])
                 _process(pipeline, reader(source), target, preview)
             except USER_ERRORS as error:
                 complain(error, source)
@@ -120,19 +132,16 @@ def _into_folder(inputs: tuple[Path, ...], folder: Path, ending: str | None) -> 
 
 
 def _check(jobs: dict[Path, Path], preview: Path | None, stray_ending: str | None) -> None:
-    sources = {source.resolve() for source in jobs.values()}
-    for target, source in jobs.items():
+    for target in jobs:
         format_for(target)
-        if target.resolve() in sources and target.resolve() != source.resolve():
-            raise ValueError(f"{target}: is an input, and would be replaced by the result for {source}")
     if stray_ending:
         raise ValueError("--format is for a folder of outputs; a single output's name gives its format")
     if preview:
         from morphkit.cli.figures import check_name
 
         check_name(preview)
-        if len(jobs) > 1 or preview.resolve() in sources:
-            raise ValueError("--preview needs a single input, and a name of its own")
+        if len(jobs) > 1:
+            raise ValueError("--preview needs a single input")
 
 
 def _process(pipeline: Pipeline, picture: Picture, target: Path, preview: Path | None) -> None:

@@ -1,18 +1,27 @@
-"""An array, and what its axes mean."""
+"""An array, and what its axes and values mean."""
 
-from dataclasses import dataclass
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import partial
+from typing import Any
 
-from morphkit.base.checks import numeric_array, pixel_spacing, shown
-from morphkit.base.types import Array, Index
-from morphkit.chunked.arrays import is_chunked
+import numpy as np
+from numpy.typing import ArrayLike
 
-_UNITS = {"um": "µm", "micron": "µm", "microns": "µm", "\\u00B5m": "µm", "μm": "µm", "in": "inch"}
-_CENTIMETRES = {"nm": 1e-7, "µm": 1e-4, "mm": 0.1, "cm": 1.0, "inch": 2.54, "m": 100.0}
+from morphkit.base.checks import limits, number, numbers_from, numeric_array, one_of, pixel_spacing, shown
+from morphkit.base.types import Array, DType, Index
+from morphkit.base.units import conversion, unit_named
+from morphkit.chunked.arrays import as_dask, blockwise, is_chunked
+
+# What stays true of differences between values.
+_OF_DIFFERENCES = ("scale_factor", "units")
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """An image with its axes and calibration.
+    """An image with its axes, its calibration, and whatever else its file said about it.
 
     Attributes
     ----------
@@ -22,13 +31,29 @@ class Picture:
         A letter for each axis: Z, Y and X for space, C for colour or channels, T for time; S for colour
         beside channels, and Q for anything else. If not given, a last axis of 3 or 4 is taken as colour.
     spacing : tuple of float or None
-        The size of a pixel along the spatial axes, in their order. None if the file is not calibrated.
+        The size of a pixel along the spatial axes, in their order. None if the file is not calibrated, and
+        NaN along an axis for which it gives no size.
     unit : str or None
-        The unit of `spacing`, such as "µm".
+        The unit of `spacing` and `origin`, such as "µm".
     alpha : ndarray or None
         The opacity, in the array's shape less its colour axis.
     premultiplied : bool
         Whether the array is already multiplied by `alpha`, as in some TIFF files.
+    nodata : number or None
+        The value that stands in `array` where there is no data. It may be NaN.
+    missing : ndarray of bool or None
+        Where there is no data, in the array's shape. If None, that is wherever the array equals `nodata`.
+        Results have it, since a mask has no value to spare, and a valid result may equal `nodata`.
+    origin : tuple of float or None
+        The position of the first pixel along the spatial axes.
+    frame_interval : float or None
+        The time from one frame to the next.
+    time_unit : str or None
+        The unit of `frame_interval`, such as "s".
+    metadata : dict
+        What else holds for any result on the same grid, such as "geotiff", "affine" or "slice_labels".
+    value_metadata : dict
+        What holds only for these values, such as "scale_factor", "add_offset", "units" or "fill_value".
 
     Examples
     --------
@@ -42,24 +67,152 @@ class Picture:
     unit: str | None = None
     alpha: Array | None = None
     premultiplied: bool = False
+    _: KW_ONLY
+    nodata: float | None = None
+    missing: Array | None = None
+    origin: tuple[float, ...] | None = None
+    frame_interval: float | None = None
+    time_unit: str | None = None
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+    value_metadata: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        array = self.array if is_chunked(self.array) else numeric_array(self.array, "array")
+        array = _pixels(self.array, "array")
         axes = self.axes or _usual_axes(array.shape)
-        named = axes.replace("Q", "")
+        named, space = axes.replace("Q", ""), sum(axis in "ZYX" for axis in axes)
         if len(axes) != array.ndim or len(set(named) & set("TZCYXS")) != len(named):
             raise ValueError(
                 f"axes must be {array.ndim} different letters of TZCYXS, or Q; got {shown(axes)}"
             )
-        fields = {"array": array, "axes": axes, "unit": _UNITS.get(self.unit or "", self.unit)}
+        fields: dict[str, Any] = {"array": array, "axes": axes}
+        fields |= {name: dict(getattr(self, name) or {}) for name in ("metadata", "value_metadata")}
+        fields |= {name: unit_named(unit) for name in ("unit", "time_unit") if (unit := getattr(self, name))}
         if self.spacing is not None:
-            fields["spacing"] = pixel_spacing(self.spacing, sum(axis in "ZYX" for axis in axes))
+            fields["spacing"] = _spacing(self.spacing, space)
+        if self.origin is not None:
+            fields["origin"] = tuple(map(float, numbers_from(self.origin, "origin")))
+            if len(fields["origin"]) != space:
+                raise ValueError(f"origin must be {space} numbers, got {shown(self.origin)}")
+        if self.frame_interval is not None:
+            fields["frame_interval"] = float(number(self.frame_interval, "frame_interval", 0))
         if self.alpha is not None:
             fields["alpha"] = alpha = numeric_array(self.alpha, "alpha")
             if alpha.shape != (shape := array.shape[:-1] if axes[-1] in "CS" else array.shape):
                 raise ValueError(f"alpha must have the shape {shape}, got {alpha.shape}")
+        if self.nodata is not None:
+            fields["nodata"] = self.nodata.item() if isinstance(self.nodata, np.generic) else self.nodata
+            if not isinstance(fields["nodata"], numbers.Real):
+                raise TypeError(f"nodata must be a number, got {shown(self.nodata)}")
+        if self.missing is not None:
+            fields["missing"] = missing = _pixels(self.missing, "missing")
+            if missing.shape != array.shape or missing.dtype != bool:
+                raise ValueError(
+                    f"missing must be bool in the shape {array.shape}, got {missing.dtype} {missing.shape}"
+                )
         for name, value in fields.items():
             object.__setattr__(self, name, value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"metadata": {}, "value_metadata": {}} | state)  # older pickles have neither
+
+    def with_array(self, array: ArrayLike, *, holds: str | None = None) -> "Picture":
+        """A result on the same grid, with this picture's axes, calibration and metadata.
+
+        Pixels without data stay so. They get `nodata`, or 0 in a mask or labels.
+
+        Parameters
+        ----------
+        array : array_like
+            The result, in this picture's shape.
+        holds : {"values", "differences", "labels", "other"}, optional
+            What the result's numbers are. Only "values" keep all of `value_metadata`; "differences" keep the
+            scale and the unit. By default the same dtype means "values", other integers "labels", and other
+            floats "other". A bool result is always a mask.
+
+        Examples
+        --------
+        >>> terrain = mk.io.Picture([[7, -1, 2]], spacing=30, unit="m", nodata=-1)
+        >>> high = terrain.with_array(terrain.array < 5)
+        >>> high.array.tolist(), high.missing.tolist(), high.spacing
+        ([[False, False, True]], [[False, True, False]], (30.0, 30.0))
+        """
+        result = _pixels(array, "array")
+        if result.shape != self.array.shape:
+            raise ValueError(f"array must have the picture's shape {self.array.shape}, got {result.shape}")
+        if holds is None:
+            same = result.dtype.newbyteorder("=") == self.array.dtype.newbyteorder("=")
+            holds = "values" if same else "other" if result.dtype.kind == "f" else "labels"
+        one_of(holds, "holds", ("values", "differences", "labels", "other"))
+        holds = "labels" if result.dtype == bool and self.array.dtype != bool else holds
+
+        about_values = {
+            key: value
+            for key, value in self.value_metadata.items()
+            if holds == "values" or (holds == "differences" and key in _OF_DIFFERENCES)
+        }
+        nodata = self.nodata if holds != "labels" and can_hold(result.dtype, self.nodata) else None
+        if (missing := missing_pixels(self)) is not None:
+            if nodata is None and holds != "labels" and result.dtype.kind == "f":
+                nodata = math.nan
+            result = put(result, missing, nodata or 0)
+        return replace(self, array=result, nodata=nodata, missing=missing, value_metadata=about_values)
+
+
+def missing_pixels(picture: Picture) -> Array | None:
+    """Where there is no data: lazily for a chunked picture. None if the picture marks nothing as no-data."""
+    if picture.missing is not None:
+        return _lazy(picture.missing)
+    if picture.nodata is None or not can_hold(picture.array.dtype, picture.nodata):
+        return None
+    return blockwise(partial(equal_to, picture.nodata), _lazy(picture.array), dtype=np.dtype(bool))
+
+
+def filled(picture: Picture, value: float = 0) -> Array:
+    """The array, with `value` where there is no data."""
+    missing = missing_pixels(picture)
+    return picture.array if missing is None else put(picture.array, missing, value)
+
+
+def put(array: Array, where: Array, value: float) -> Array:
+    """A copy with `value` in the given places; lazily, if either is chunked."""
+    fill = np.array(value).astype(array.dtype)
+    return blockwise(partial(_put, fill), _lazy(array), where, dtype=array.dtype)
+
+
+def equal_to(value: float, array: Array) -> Array:
+    found: Array = np.isnan(array) if value != value else array == np.array(value).astype(array.dtype)
+    return found
+
+
+def can_hold(dtype: DType, value: float | None) -> bool:
+    """Whether a no-data value can stand in such an array. Floats take the nearest that they have."""
+    if value is None or dtype.kind == "b":
+        return False
+    if dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return not math.isfinite(value) or bool(np.isfinite(dtype.type(value)))
+    low, high = limits(dtype)
+    return bool(low <= value <= high and value == int(value))
+
+
+def without_axis(picture: Picture, axis: int, array: Array, index: int | None = None) -> Picture:
+    """The picture less an axis that is not spatial: `array` is its slice at `index`, or a blend of all."""
+    missing = missing_pixels(picture)
+    if missing is not None:
+        missing = missing.any(axis) if index is None else missing[(slice(None),) * axis + (index,)]
+        array = put(array, missing, (picture.nodata if can_hold(array.dtype, picture.nodata) else 0) or 0)
+    alpha = picture.alpha
+    if alpha is not None and axis < alpha.ndim:
+        alpha = alpha.max(axis) if index is None else alpha.take(index, axis)
+    outdated = ("slice_labels", "channel_names" if picture.axes[axis] in "CS" else "")
+    return replace(
+        picture,
+        array=array,
+        axes=picture.axes[:axis] + picture.axes[axis + 1 :],
+        alpha=alpha,
+        missing=missing,
+        metadata={key: value for key, value in picture.metadata.items() if key not in outdated},
+    )
 
 
 def axes_named(picture: Picture, letters: str) -> Index:
@@ -71,18 +224,43 @@ def sample_count(picture: Picture) -> int:
     return picture.array.shape[-1] if picture.axes[-1] in "CS" else 1
 
 
-def conversion(unit: str, to: str) -> float:
-    """How many of `to` make one `unit`; 1 if either is unknown."""
-    own, other = (_CENTIMETRES.get(_UNITS.get(name, name)) for name in (unit, to))
-    return own / other if own and other else 1.0
+def known_sizes(picture: Picture) -> dict[str, float]:
+    """A pixel's size by axis letter, along those axes for which it is known."""
+    letters = (letter for letter in picture.axes if letter in "ZYX")
+    return {axis: size for axis, size in zip(letters, picture.spacing or (), strict=False) if size == size}
 
 
 def pixels_per_centimetre(picture: Picture) -> tuple[float, float] | None:
     """Across and down, if the unit is a known one."""
-    if picture.spacing is None or picture.unit not in _CENTIMETRES:
+    sizes, centimetres = known_sizes(picture), conversion(picture.unit, "cm")
+    if centimetres is None or not {"X", "Y"} <= set(sizes):
         return None
-    down, across = (1 / (step * _CENTIMETRES[picture.unit]) for step in picture.spacing[-2:])
-    return across, down
+    return 1 / (sizes["X"] * centimetres), 1 / (sizes["Y"] * centimetres)
+
+
+def _pixels(value: Any, name: str) -> Any:
+    return value if is_chunked(value) else numeric_array(value, name)
+
+
+def _lazy(array: Array) -> Array:
+    result: Array = as_dask(array, "array") if is_chunked(array) else array
+    return result
+
+
+def _put(value: Array, array: Array, where: Array) -> Array:
+    return np.where(where, value, array)
+
+
+def _spacing(value: Any, count: int) -> tuple[float, ...] | None:
+    """None and NaN stand for a size that is not known."""
+    given = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+    unknown = [size is None or (isinstance(size, numbers.Real) and size != size) for size in given]
+    if not any(unknown):
+        return pixel_spacing(given if np.iterable(value) else value, count)
+    if all(unknown):
+        return None
+    sizes = pixel_spacing([1 if gap else size for size, gap in zip(given, unknown, strict=True)], count)
+    return tuple(math.nan if gap else size for size, gap in zip(sizes, unknown, strict=True))
 
 
 def _usual_axes(shape: Index) -> str:

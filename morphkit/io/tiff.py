@@ -8,8 +8,9 @@ import numpy as np
 import tifffile
 
 from morphkit.base.types import Array
+from morphkit.base.units import converted
 from morphkit.io.logs import captured
-from morphkit.io.picture import Picture, conversion, pixels_per_centimetre, sample_count
+from morphkit.io.picture import Picture, pixels_per_centimetre, sample_count
 from morphkit.io.stored import Refusal, Request, Stored, is_real_dpi
 
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
@@ -120,7 +121,7 @@ def _described(tiff: Any, series: int) -> _Calibration | None:
         }
         if "X" in units:
             sizes = {axis: float(pixels[f"PhysicalSize{axis}"]) for axis in units}
-            return {axis: size * conversion(units[axis], units["X"]) for axis, size in sizes.items()}, units[
+            return {axis: converted(size, units[axis], units["X"]) for axis, size in sizes.items()}, units[
                 "X"
             ]
     elif tiff.is_shaped and isinstance(ours := (tiff.shaped_metadata or [{}])[0].get("pixel_spacing"), dict):
