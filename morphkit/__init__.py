@@ -10,6 +10,7 @@ The public names are those listed here, in `morphkit.io` and in `morphkit.ndimag
 import importlib as _importlib
 import typing as _typing
 
+from morphkit.base import moved as _moved
 from morphkit.base.threads import set_workers
 from morphkit.elements.element import Element
 from morphkit.elements.pattern import Pattern
@@ -26,6 +27,8 @@ from morphkit.elements.shapes import (
     square,
 )
 from morphkit.engine.planning.planner import Plan, plan
+from morphkit.operators.attribute_filters import area_closing, area_opening
+from morphkit.operators.distances import distance_transform
 from morphkit.operators.erosion_dilation import complement, dilation, erosion, translate
 from morphkit.operators.extrema import (
     extended_maxima,
@@ -39,8 +42,6 @@ from morphkit.operators.extrema import (
     suppress_minima,
 )
 from morphkit.operators.filling import (
-    area_closing,
-    area_opening,
     clear_border,
     extract_component,
     fill_holes,
@@ -50,12 +51,9 @@ from morphkit.operators.filling import (
 from morphkit.operators.granulometries import Granulometry, granulometry
 from morphkit.operators.hit_or_miss import corners, hit_or_miss, prune, thicken, thin
 from morphkit.operators.hulls import convex_hull
-from morphkit.operators.labelling import (
-    flat_zones,
-    from_threshold_decomposition,
-    label,
-    threshold_decomposition,
-)
+from morphkit.operators.label_images import erode_labels, expand_labels
+from morphkit.operators.labelling import flat_zones, label
+from morphkit.operators.level_sets import from_threshold_decomposition, threshold_decomposition
 from morphkit.operators.minkowski import minkowski_difference, minkowski_sum
 from morphkit.operators.opening_closing import alternating_sequential_filter, closing, denoise, opening
 from morphkit.operators.reconstruction import (
@@ -87,16 +85,15 @@ from morphkit.operators.skeletons import (
     skeleton_subsets,
     skeletonize,
 )
+from morphkit.operators.thresholds import threshold
 from morphkit.operators.watersheds import (
-    distance_transform,
-    erode_labels,
-    expand_labels,
     separate_objects,
     watershed,
 )
 from morphkit.pipeline.pipeline import Pipeline
 
 __version__ = "0.1.0"
+_moved.answer_to_former_names()
 
 __all__ = [
     "Element",
@@ -175,6 +172,7 @@ __all__ = [
     "suppress_minima",
     "thicken",
     "thin",
+    "threshold",
     "threshold_decomposition",
     "toggle_contrast",
     "translate",

@@ -1,29 +1,27 @@
-"""One call of every operator that gives an array, for the tests of the rules that they all share."""
+"""One call of every operator that gives an image, for the tests of the rules that they all share."""
 
 import inspect
 
 import morphkit as mk
 from morphkit.calling.table import OPERATORS
+from morphkit.pipeline.steps import parse_step
+from morphkit.pipeline.syntax import phrases
 
-_VALUES = {"h": 1, "min_area": 4, "radius": 2, "offset": (1, -2), "pattern": ".00/110/.1.", "max_length": 3}
-_VALUES |= {"distance": 2.5, "element": mk.Element.from_text("110/011/010")}
-_SECOND_IMAGES = ("mask", "marker", "markers")
-NAMES = sorted(
-    name for name, entry in OPERATORS.items() if "out" in inspect.signature(entry.function).parameters
-)
+NAMES = sorted(name for name, entry in OPERATORS.items() if entry.gives != "other")
+LOPSIDED = mk.Element.from_text("110/011/010")
+
+
+def parameters(name):
+    return inspect.signature(getattr(mk, name)).parameters
 
 
 def call(name, image, second, **options):
-    """`image` must be non-zero at (1, 1) and zero at (0, 0)."""
-    function = getattr(mk, name)
-    for parameter in list(inspect.signature(function).parameters.values())[1:]:
-        if parameter.name in _SECOND_IMAGES and parameter.default is parameter.empty:
-            options[parameter.name] = second
-        elif parameter.name == "seed":
-            options["seed"] = (0, 0) if name == "fill_region" else (1, 1)
-        elif parameter.name in _VALUES:
-            options[parameter.name] = _VALUES[parameter.name]
-    return function(image, **options)
+    """With the arguments of its example. `image` must be non-zero at (1, 1) and zero at (0, 0)."""
+    example = OPERATORS[name].example
+    text = f"{name} {example.arguments if example.small is None else example.small}"
+    step = parse_step(1, phrases(text, lambda _: False)[0], load=lambda _: second)
+    element = {"element": LOPSIDED} if "element" in parameters(name) else {}
+    return getattr(mk, name)(**{step.subject: image}, **step.arguments | element | options)
 
 
 def inputs(rng, shape, dtype="u1"):

@@ -11,8 +11,8 @@ import pytest
 from click.testing import CliRunner
 
 import morphkit as mk
+from morphkit.calling import table
 from morphkit.cli import commands
-from morphkit.operators import table
 from tests.samples import DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -4,57 +4,64 @@ import math
 import numbers
 from collections.abc import Sequence
 from functools import lru_cache, partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit.base.checks import integers, limits, nonzero, numeric_array, shown
 from morphkit.base.types import Array, DType, Index, Mask
-from morphkit.chunked.arrays import as_dask, blockwise, is_chunked
+from morphkit.calling.routes import pointwise
+from morphkit.chunked.arrays import as_dask, is_chunked
 from morphkit.elements.element import Element, ElementLike, as_element, embed, is_empty
 from morphkit.elements.shapes import box
 
+T = TypeVar("T")
 Axes: TypeAlias = Sequence[int] | int | None
 
 
-def as_image(value: ArrayLike, name: str = "image", *, lazy: bool = False) -> Array:
-    """An array in whatever layout it came. With `lazy`, a chunked one stays lazy, as a Dask array."""
-    if not is_chunked(value):
-        return numeric_array(value, name)
-    if not lazy:
+def in_memory(value: T, name: str) -> T:
+    """The value, unless it is a chunked array."""
+    if is_chunked(value):
         raise TypeError(
             f"{name} is a chunked array, but this operator cannot work in chunks: it needs the whole image "
             f"at once. If that fits in memory, pass np.asarray({name})"
         )
+    return value
+
+
+def as_image(value: ArrayLike, name: str = "image") -> Array:
+    """An array in whatever layout it came. A chunked one stays lazy, as a Dask array."""
+    if not is_chunked(value):
+        return numeric_array(value, name)
     array: Array = as_dask(value, name)
     numeric_array(np.empty((0,) * array.ndim, array.dtype), name)
     return array
 
 
-def as_clean(value: ArrayLike, name: str = "image", *, lazy: bool = False) -> Array:
+def as_clean(value: ArrayLike, name: str = "image") -> Array:
     """An array in native byte order, and if bool, with True stored as 1."""
-    image = as_image(value, name, lazy=lazy)
+    image = as_image(value, name)
     if image.dtype == bool:
-        return as_mask(image, lazy=lazy)
+        return as_mask(image)
     return image if image.dtype.isnative else image.astype(native(image.dtype))
 
 
-def as_ordered(value: ArrayLike, name: str = "image", *, lazy: bool = False) -> Array:
+def as_ordered(value: ArrayLike, name: str = "image") -> Array:
     """A clean array without NaN. Chunks are checked when they are computed."""
-    image = as_clean(value, name, lazy=lazy)
+    image = as_clean(value, name)
     if image.dtype.kind != "f":
         return image
-    return blockwise(partial(_without_nan, name=name), image, dtype=image.dtype)
+    return pointwise(partial(_without_nan, name=name), image, dtype=image.dtype)
 
 
-def as_mask(value: ArrayLike, name: str = "image", *, lazy: bool = False) -> Mask:
+def as_mask(value: ArrayLike, name: str = "image") -> Mask:
     """A new mask of the non-zero pixels."""
-    return blockwise(nonzero, as_image(value, name, lazy=lazy), dtype=np.dtype(bool))
+    return pointwise(nonzero, as_image(value, name), dtype=np.dtype(bool))
 
 
-def as_labels(value: ArrayLike, name: str, *, lazy: bool = False) -> Array:
-    labels = as_clean(value, name, lazy=lazy)
+def as_labels(value: ArrayLike, name: str) -> Array:
+    labels = as_clean(value, name)
     if labels.dtype.kind == "f":
         raise TypeError(f"{name} must hold integers, got {labels.dtype}; convert it with {name}.astype(int)")
     return labels

@@ -1,19 +1,18 @@
-"""The way from a formula to a public operator, for everything that the engine runs."""
+"""The way from an operator's formula and options to the engine."""
 
-import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit.base.checks import one_of
-from morphkit.base.types import Array, DType, Index
+from morphkit.base.types import Array, DType
 from morphkit.calling.door import Axes, as_image, as_pixel, check_out, element_for, native
-from morphkit.calling.table import listed
+from morphkit.calling.routes import bounded
 from morphkit.chunked.arrays import is_chunked
-from morphkit.elements.element import Element, ElementLike, support
+from morphkit.elements.element import Element, ElementLike
 from morphkit.engine.borders import MODES, Border
 from morphkit.engine.domain import choose_domain
 from morphkit.engine.evaluate import evaluate
@@ -22,51 +21,23 @@ from morphkit.engine.formula import IMAGE, Chain, Formula
 Definition: TypeAlias = Callable[[Chain, Element], Chain | Formula]
 
 
-class NeighbourhoodOperator(Protocol):
-    __name__: str
-
-    def __call__(
-        self,
-        image: ArrayLike,
-        element: ElementLike | None = None,
-        *,
-        mode: str = "ignore",
-        cval: float = 0,
-        axes: Axes = None,
-        nan_policy: str = "propagate",
-        method: str = "auto",
-        out: Array | None = None,
-    ) -> Array: ...
-
-
 def neighbourhood(
-    formula: str, result_type: Callable[[DType, Element], DType] | None = None
-) -> Callable[[Definition], NeighbourhoodOperator]:
-    """Turn a definition in terms of the image f and the element b into a public operator."""
-
-    def publish(definition: Definition) -> NeighbourhoodOperator:
-        def operator(
-            image: ArrayLike,
-            element: ElementLike | None = None,
-            *,
-            mode: str = "ignore",
-            cval: float = 0,
-            axes: Axes = None,
-            nan_policy: str = "propagate",
-            method: str = "auto",
-            out: Array | None = None,
-        ) -> Array:
-            pixels = as_image(image, lazy=True)
-            b = element_for(pixels.shape, element, axes)
-            dtype = result_type(native(pixels.dtype), b) if result_type else None
-            return run(definition(IMAGE, b), pixels, mode, cval, nan_policy, method, out, dtype)
-
-        for name in ("__module__", "__name__", "__qualname__"):
-            setattr(operator, name, getattr(definition, name))
-        operator.__doc__ = inspect.getdoc(definition)
-        return listed(formula)(operator)
-
-    return publish
+    definition: Definition,
+    image: ArrayLike,
+    element: ElementLike | None,
+    mode: str,
+    cval: float,
+    axes: Axes,
+    nan_policy: str,
+    method: str,
+    out: Array | None,
+    result_type: Callable[[DType, Element], DType] | None = None,
+) -> Array:
+    """Evaluate a definition in terms of the image f and the element b, with a caller's own arguments."""
+    pixels = as_image(image)
+    b = element_for(pixels.shape, element, axes)
+    dtype = result_type(native(pixels.dtype), b) if result_type else None
+    return run(definition(IMAGE, b), pixels, mode, cval, nan_policy, method, out, dtype)
 
 
 def run(
@@ -95,23 +66,3 @@ def run(
         block = partial(evaluate, formula, border=border, dtype=dtype, omit_nan=omit_nan, naive=naive)
         return bounded(block, image, reach=reach, dtype=dtype, wraps=mode == "wrap")
     return evaluate(formula, image, border, dtype, omit_nan=omit_nan, naive=naive, out=out)
-
-
-def bounded(
-    function: Callable[..., Array], *images: Array, reach: Index, dtype: DType, wraps: bool = False
-) -> Array:
-    """Apply a function that looks no further than `reach`: at once, or lazily if an image is chunked."""
-    if not any(map(is_chunked, images)):
-        return function(*images)
-    from morphkit.chunked.overlap import with_overlap
-
-    result: Array = with_overlap(function, images, reach, dtype, wraps)
-    return result
-
-
-def reach_of(element: Element, times: int = 1) -> Index:
-    """How far the element looks along each axis, either way."""
-    mask, _, corner = support(element)
-    return tuple(
-        times * max(-first, first + side - 1) for first, side in zip(corner, mask.shape, strict=True)
-    )

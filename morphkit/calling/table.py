@@ -1,91 +1,118 @@
-"""The one table of operators, which the pipeline parser, the command line and the playground read."""
+"""How an operator is declared, and the one table of declarations.
 
+The pipeline, the command line, the playground, the manual's gallery and the common tests all read this table.
+"""
+
+import functools
 import inspect
 import re
-import textwrap
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar, cast
 
-from morphkit.base.types import Mask
+from morphkit.calling.door import as_axes, as_image, in_memory
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+Takes: TypeAlias = Literal["grey", "mask", "labels"]
+# "same" is what it was given, and "other" is no image.
+Gives: TypeAlias = Literal["same", "mask", "labels", "distances", "other"]
+# With a margin of the neighbours; by passing rims between them; by adding up over them; or not at all.
+Chunks: TypeAlias = Literal["reach", "exchange", "sums", "whole"]
+
+
+class Example(NamedTuple):
+    """A call that shows what the operator does. Arguments are pipeline text, where a scene is an image."""
+
+    scene: str  # a name in playground/scenes.py
+    arguments: str = ""
+    small: str | None = None  # other arguments, where those do not suit a picture a dozen pixels wide
+    lone_pixels: bool = False  # the result must be enlarged to show
+
+
+class Family(NamedTuple):
+    """A heading in the lists of operators. Lower places come first."""
+
+    title: str
+    place: int
+
+    def operator(
+        self,
+        example: Example,
+        *,
+        chunks: Chunks,
+        takes: Takes = "grey",
+        gives: Gives = "same",
+        dimensions: tuple[int, ...] = (),
+        planar_with: Mapping[str, Any] | None = None,
+        increasing: bool = False,
+    ) -> Callable[[F], F]:
+        """Declare an operator. `Entry` explains the arguments."""
+
+        def declare(function: F) -> F:
+            entry = Entry(
+                function, self, example, chunks, takes, gives, dimensions, planar_with or {}, increasing
+            )
+            if chunks == "whole" or dimensions or planar_with:
+                entry = entry._replace(function=_guarded(entry))
+            OPERATORS[function.__name__] = entry
+            return cast(F, entry.function)
+
+        return declare
 
 
 class Entry(NamedTuple):
     function: Callable[..., Any]
-    family: str
-    summary: str
-    formula: str
+    family: Family
+    example: Example
+    chunks: Chunks
+    takes: Takes = "grey"
+    gives: Gives = "same"
+    dimensions: tuple[int, ...] = ()  # how many axes it can span; empty for any number
+    planar_with: Mapping[str, Any] = {}  # the arguments with which it is 2-D only
+    increasing: bool = False  # a brighter image never gives a darker result
+
+    @property
+    def summary(self) -> str:
+        return (inspect.getdoc(self.function) or "").partition("\n\n")[0]
+
+    @property
+    def formula(self) -> str:
+        """The docstring's first literal block."""
+        found = re.search(r"^::\n\n((?: +.*\n?)+)", inspect.getdoc(self.function) or "", re.MULTILINE)
+        return " ".join(found[1].split()) if found else ""
+
+    def dimensions_with(self, arguments: Mapping[str, Any]) -> tuple[int, ...]:
+        for name, planar in self.planar_with.items():
+            given = arguments.get(name, inspect.signature(self.function).parameters[name].default)
+            if isinstance(given, type(planar)) and given == planar:
+                return (2,)
+        return self.dimensions
 
 
 OPERATORS: dict[str, Entry] = {}
 
-# Parameters that mean the same everywhere are described once. A docstring describes only its own.
-_COMMON = """
-image : array_like
-    Of bool, integers or floats, with any number of axes.
-marker : array_like
-    Of the mask's shape, and converted to its dtype. In a bool marker, True is the greatest value.
-mask : array_like
-    The image that bounds the marker. The result has its dtype.
-labels : array_like
-    Integers, with 0 for the background.
-seed : sequence of int
-    A pixel's index: (row, column) in 2-D.
-min_area : int
-    The fewest pixels that a component may have and stay.
-element : Element or array_like
-    A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
-iterations : int
-    How many times to apply the operator.
-mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
-    With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
-    and the whole operator acts on that.
-cval : number
-    The value outside the image when `mode` is 'constant'.
-axes : sequence of int, optional
-    The axes to work along; each slice across the others is its own image. All by default.
-nan_policy : {'propagate', 'omit'}
-    Whether a NaN spreads to every pixel that sees it, or takes no part.
-method : {'auto', 'naive'}
-    'naive' follows the definition step by step, and gives the same result slowly.
-connectivity : int, optional
-    1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
-h : number
-    A height in grey levels, 0 or more. Whole on integer images.
-spacing : float or sequence of float, optional
-    The size of a pixel along each of the axes; 1 by default.
-out : ndarray, optional
-    Receives the result, and must have its shape and dtype. It may be the input.
-"""
-_MASK = "image : array_like\n    A mask: non-zero is object."
 
+def _guarded(entry: Entry) -> Callable[..., Any]:
+    """The function, refusing the chunks and the dimensions that its declaration rules out."""
+    function, names = entry.function, list(inspect.signature(entry.function).parameters)
 
-def listed(formula: str, *, binary: bool = False, also: str = "") -> Callable[[F], F]:
-    """Enter an operator in the table, and complete its docstring with the formula and common parameters."""
+    @functools.wraps(function)
+    def guarded(*positional: Any, **keywords: Any) -> Any:
+        given = dict(zip(names, positional, strict=False), **keywords)
+        if entry.chunks == "whole":
+            for name, value in given.items():
+                in_memory(value, name)
+        if (counts := entry.dimensions_with(given)) and names[0] in given:
+            ndim = as_image(given[names[0]], names[0]).ndim
+            if (spanned := len(as_axes(given.get("axes"), ndim))) not in counts:
+                cause = (
+                    ""
+                    if counts == entry.dimensions
+                    else " with {}={!r}".format(*min(entry.planar_with.items()))
+                )
+                fix = "name the axes of a plane, as in axes=(-2, -1)" if ndim > 1 else "pass image[None]"
+                allowed = " and ".join(f"{count}-D" for count in counts)
+                raise ValueError(f"{function.__name__}{cause} works in {allowed}, got {spanned}-D; {fix}")
+        return function(*positional, **keywords)
 
-    def enter(function: F) -> F:
-        summary, _, rest = inspect.cleandoc(function.__doc__ or "").partition("\n\n")
-        notes, *parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", rest, flags=re.MULTILINE)
-        sections = dict(zip(parts[::2], parts[1::2], strict=True))
-        own = textwrap.dedent(also) + sections.pop("Parameters", "")
-        described = _entries(f"{_COMMON}\n{_MASK if binary else ''}\n{own}")
-        names = inspect.signature(function).parameters if summary else ()  # python -OO drops docstrings
-        gives_mask = inspect.get_annotations(function).get("return") is Mask
-        result = "A bool mask of the input's shape." if gives_mask else "Of the input's shape and dtype."
-        sections = {
-            "Parameters": "\n".join(described[name] for name in names),
-            "Returns": f"ndarray\n    {result}",
-        } | sections
-        body = [f"{title}\n{'-' * len(title)}\n{text.strip()}" for title, text in sections.items()]
-        paragraphs = [summary, "::", textwrap.indent(formula, "    "), notes.strip(), *body]
-        function.__doc__ = "\n\n".join(filter(None, paragraphs))
-        family = function.__module__.rpartition(".")[2]
-        OPERATORS[function.__name__] = Entry(function, family, summary, formula)
-        return function
-
-    return enter
-
-
-def _entries(text: str) -> dict[str, str]:
-    return {found[1]: found[0] for found in re.finditer(r"^(\w+) : .*(?:\n    .*)*", text, re.MULTILINE)}
+    return guarded

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from morphkit.base.threads import set_workers
-from morphkit.base.types import Array, DType
 
 INSTALL_HINT = "install morphkit's `dask` extra: run pip install '.[dask]' in its source folder"
 
@@ -58,15 +57,6 @@ def aligned(*arrays: Any) -> list[Any]:
     """Arrays of one shape, all cut as the last chunked one is."""
     chunks = next(array.chunks for array in reversed(arrays) if is_chunked(array))
     return [require("dask.array").asarray(array).rechunk(chunks) for array in arrays]
-
-
-def blockwise(function: Callable[..., Array], *arrays: Any, dtype: DType) -> Array:
-    """A pixel-by-pixel function: at once for arrays in memory, lazily if any is chunked."""
-    if not any(map(is_chunked, arrays)):
-        return function(*arrays)
-    meta = np.empty((0,) * arrays[0].ndim, dtype)
-    result: Array = require("dask.array").map_blocks(OneThread(function), *aligned(*arrays), meta=meta)
-    return result
 
 
 class OneThread:

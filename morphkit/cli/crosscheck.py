@@ -10,7 +10,7 @@ import numpy as np
 from morphkit.base.checks import limits
 from morphkit.base.types import Array, Index
 from morphkit.calling.door import as_ordered
-from morphkit.calling.local import reach_of
+from morphkit.calling.routes import reach_of
 from morphkit.calling.table import OPERATORS
 from morphkit.elements.element import Element, embed, has_origin
 from morphkit.engine.arithmetic import saturate

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from morphkit.base.checks import limits, number, numbers_from, numeric_array, one_of, pixel_spacing, shown
 from morphkit.base.types import Array, DType, Index
 from morphkit.base.units import conversion, unit_named
-from morphkit.chunked.arrays import as_dask, blockwise, is_chunked
+from morphkit.calling.routes import pointwise
+from morphkit.chunked.arrays import as_dask, is_chunked
 
 # What stays true of differences between values.
 _OF_DIFFERENCES = ("scale_factor", "units")
@@ -164,7 +165,7 @@ def missing_pixels(picture: Picture) -> Array | None:
         return _lazy(picture.missing)
     if picture.nodata is None or not can_hold(picture.array.dtype, picture.nodata):
         return None
-    return blockwise(partial(equal_to, picture.nodata), _lazy(picture.array), dtype=np.dtype(bool))
+    return pointwise(partial(equal_to, picture.nodata), _lazy(picture.array), dtype=np.dtype(bool))
 
 
 def filled(picture: Picture, value: float = 0) -> Array:
@@ -176,7 +177,7 @@ def filled(picture: Picture, value: float = 0) -> Array:
 def put(array: Array, where: Array, value: float) -> Array:
     """A copy with `value` in the given places; lazily, if either is chunked."""
     fill = np.array(value).astype(array.dtype)
-    return blockwise(partial(_put, fill), _lazy(array), where, dtype=array.dtype)
+    return pointwise(partial(_put, fill), _lazy(array), where, dtype=array.dtype)
 
 
 def equal_to(value: float, array: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit.base.checks import nonzero
-from morphkit.base.types import Array, Mask
+from morphkit.base.types import Array, Mask, Mode
 from morphkit.calling.connectivity import neighbour_offsets
 from morphkit.elements.element import Element, has_origin, is_empty
 from morphkit.ndimage.arguments import (
@@ -190,7 +190,7 @@ def _repeated(
         if is_empty(b):
             moved = np.full(f.shape, not dilates)
         else:
-            mode = "constant" if outside == dilates else "ignore"
+            mode: Mode = "constant" if outside == dilates else "ignore"
             moved = (dilation if dilates else erosion)(pixels, b, iterations=times, mode=mode, cval=outside)
         return moved if free is None else (moved & free) | (pixels & ~free)
 

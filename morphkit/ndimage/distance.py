@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt as scipy_edt
 
 from morphkit.ndimage.arguments import per_axis
-from morphkit.operators.watersheds import distance_transform
+from morphkit.operators.distances import distance_transform
 
 
 def distance_transform_edt(

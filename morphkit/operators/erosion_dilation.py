@@ -7,109 +7,209 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit.base.checks import integer, integers
-from morphkit.base.types import Array
+from morphkit.base.types import Array, Method, Mode, NanPolicy
 from morphkit.calling.door import Axes, as_axes, as_clean, as_image, deliver, element_for
 from morphkit.calling.local import run
-from morphkit.calling.table import listed
+from morphkit.calling.table import Example, Family
 from morphkit.elements.element import Element, ElementLike, has_origin, support
 from morphkit.engine.formula import IMAGE
 from morphkit.engine.planning.planner import plan
 from morphkit.operators.minkowski import minkowski_sum
 
+family = Family("Erosion and dilation", 10)
+
 _MAX_UNSETTLED_ITERATIONS = 10_000
 _MAX_MERGED_CELLS = 2**20
 
 
-@listed("δ f (x) = max over m in B of f(x − m) + b(m)")
+@family.operator(Example("coins", "disk:3"), chunks="reach", increasing=True)
 def dilation(
     image: ArrayLike,
     element: ElementLike | None = None,
     *,
     iterations: int = 1,
-    mode: str = "ignore",
+    mode: Mode = "ignore",
     cval: float = 0,
     axes: Axes = None,
-    nan_policy: str = "propagate",
-    method: str = "auto",
+    nan_policy: NanPolicy = "propagate",
+    method: Method = "auto",
     out: Array | None = None,
 ) -> Array:
     """Grow bright regions: stamp the element on every object pixel.
 
+    ::
+
+        δ f (x) = max over m in B of f(x − m) + b(m)
+
     This is the Minkowski sum, as in SciPy. It costs ``mk.plan(element).passes`` passes over the image.
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    iterations : int
+        How many times to apply the operator.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.dilation([0, 0, 5, 0, 0], [0, 1, 1]).tolist()
     [0, 0, 5, 5, 0]
     """
-    pixels = as_image(image, lazy=True)
+    pixels = as_image(image)
     b, times = _repeated(element_for(pixels.shape, element, axes), iterations, method)
     return run(IMAGE.dilate(b, times), pixels, mode, cval, nan_policy, method, out)
 
 
-@listed("ε f (x) = min over m in B of f(x + m) − b(m)")
+@family.operator(Example("coins", "disk:3"), chunks="reach", increasing=True)
 def erosion(
     image: ArrayLike,
     element: ElementLike | None = None,
     *,
     iterations: int = 1,
-    mode: str = "ignore",
+    mode: Mode = "ignore",
     cval: float = 0,
     axes: Axes = None,
-    nan_policy: str = "propagate",
-    method: str = "auto",
+    nan_policy: NanPolicy = "propagate",
+    method: Method = "auto",
     out: Array | None = None,
 ) -> Array:
     """Shrink bright regions: keep the pixels where the whole element fits.
 
+    ::
+
+        ε f (x) = min over m in B of f(x + m) − b(m)
+
     It is the adjoint of `dilation`, and costs the same.
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    iterations : int
+        How many times to apply the operator.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.erosion([0, 5, 5, 5, 0]).tolist()
     [0, 0, 5, 0, 0]
     """
-    pixels = as_image(image, lazy=True)
+    pixels = as_image(image)
     b, times = _repeated(element_for(pixels.shape, element, axes), iterations, method)
     return run(IMAGE.erode(b, times), pixels, mode, cval, nan_policy, method, out)
 
 
-@listed("not f for masks; max − f for unsigned integers; −1 − f for signed ones; −f for floats")
+@family.operator(Example("coins"), chunks="reach")
 def complement(image: ArrayLike, *, out: Array | None = None) -> Array:
     """Swap bright and dark, without losing any value.
+
+    ::
+
+        not f for masks; max − f for unsigned integers; −1 − f for signed ones; −f for floats
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.complement(np.uint8([0, 5, 255])).tolist()
     [255, 250, 0]
     """
-    f = as_clean(image, lazy=True)
+    f = as_clean(image)
     return deliver(0 - f if f.dtype.kind == "f" else ~f, out)
 
 
-@listed("f(x − offset)")
+@family.operator(Example("coins", "15,30", small="1,-2"), chunks="reach", increasing=True)
 def translate(
     image: ArrayLike,
     offset: Sequence[int] | int,
     *,
-    mode: str = "constant",
+    mode: Mode = "constant",
     cval: float = 0,
     axes: Axes = None,
     out: Array | None = None,
 ) -> Array:
     """Move the image by whole pixels.
 
+    ::
+
+        f(x − offset)
+
     Parameters
     ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
     offset : sequence of int
         The move along each axis: (down, right) in 2-D.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.translate([1, 2, 3, 4], 1).tolist()
     [0, 1, 2, 3]
     """
-    pixels = as_image(image, lazy=True)
+    pixels = as_image(image)
     steps = integers(offset, "offset", len(as_axes(axes, pixels.ndim)))
     point = Element(np.ones((1,) * len(steps), bool), [-step for step in steps])
     return run(IMAGE.dilate(element_for(pixels.shape, point, axes)), pixels, mode, cval, out=out)

@@ -10,14 +10,16 @@ from morphkit.base.types import Array, Mask
 from morphkit.calling.connectivity import Connectivity, adjacency
 from morphkit.calling.door import Axes, as_axes, as_mask, as_ordered, check_same_shape, deliver
 from morphkit.calling.local import run
-from morphkit.calling.table import listed
-from morphkit.chunked.arrays import blockwise
+from morphkit.calling.routes import pointwise
+from morphkit.calling.table import Example, Family
 from morphkit.engine.formula import IMAGE, Formula
 from morphkit.operators.erosion_dilation import complement
 from morphkit.operators.reconstruction import reconstruct, residue
 
+family = Family("Peaks and pits", 50)
 
-@listed("R(f − h, f)")
+
+@family.operator(Example("gravel", "60", small="1"), chunks="exchange")
 def suppress_maxima(
     image: ArrayLike,
     h: float,
@@ -28,16 +30,38 @@ def suppress_maxima(
 ) -> Array:
     """Cut h off the top of every peak, which removes the peaks no higher than that.
 
+    ::
+
+        R(f − h, f)
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    h : number
+        A height in grey levels, 0 or more. Whole on integer images.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
     Examples
     --------
     >>> mk.suppress_maxima([1, 3, 1, 9, 1], 2).tolist()
     [1, 1, 1, 7, 1]
     """
-    f = as_ordered(image, lazy=True)
+    f = as_ordered(image)
     return deliver(reconstruct(_lowered(f, h), f, adjacency(f.shape, connectivity, axes)), out)
 
 
-@listed("R*(f + h, f)")
+@family.operator(Example("gravel", "60", small="1"), chunks="exchange")
 def suppress_minima(
     image: ArrayLike,
     h: float,
@@ -48,6 +72,28 @@ def suppress_minima(
 ) -> Array:
     """Fill every pit by h, which removes the pits no deeper than that.
 
+    ::
+
+        R*(f + h, f)
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    h : number
+        A height in grey levels, 0 or more. Whole on integer images.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
     Examples
     --------
     >>> mk.suppress_minima([9, 7, 9, 1, 9], 2).tolist()
@@ -56,7 +102,7 @@ def suppress_minima(
     return complement(suppress_maxima(complement(image), h, connectivity=connectivity, axes=axes), out=out)
 
 
-@listed("f − suppress_maxima(f, h)")
+@family.operator(Example("gravel", "60", small="1"), chunks="exchange")
 def h_domes(
     image: ArrayLike,
     h: float,
@@ -67,16 +113,38 @@ def h_domes(
 ) -> Array:
     """Keep the top h of every peak, whatever its width or its background.
 
+    ::
+
+        f − suppress_maxima(f, h)
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    h : number
+        A height in grey levels, 0 or more. Whole on integer images.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
     Examples
     --------
     >>> mk.h_domes([1, 3, 1, 9, 1], 4).tolist()
     [0, 2, 0, 4, 0]
     """
-    f = as_ordered(image, lazy=True)
+    f = as_ordered(image)
     return deliver(residue(f, suppress_maxima(f, h, connectivity=connectivity, axes=axes)), out)
 
 
-@listed("suppress_minima(f, h) − f")
+@family.operator(Example("gravel", "60", small="1"), chunks="exchange")
 def h_basins(
     image: ArrayLike,
     h: float,
@@ -87,6 +155,28 @@ def h_basins(
 ) -> Array:
     """Keep the bottom h of every pit, as a peak on black.
 
+    ::
+
+        suppress_minima(f, h) − f
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    h : number
+        A height in grey levels, 0 or more. Whole on integer images.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
     Examples
     --------
     >>> mk.h_basins([9, 7, 9, 1, 9], 4).tolist()
@@ -95,18 +185,38 @@ def h_basins(
     return h_domes(complement(image), h, connectivity=connectivity, axes=axes, out=out)
 
 
-@listed("the plateaus that have no higher neighbour")
+@family.operator(Example("blurred", lone_pixels=True), chunks="exchange", gives="mask")
 def regional_maxima(
     image: ArrayLike, *, connectivity: Connectivity = None, axes: Axes = None, out: Array | None = None
 ) -> Mask:
     """Mark the tops of all peaks. A constant image is one such top.
+
+    ::
+
+        the plateaus that have no higher neighbour
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
     >>> mk.regional_maxima([1, 3, 3, 2, 2, 5]).astype(int).tolist()
     [0, 1, 1, 0, 0, 1]
     """
-    f = as_ordered(image, lazy=True)
+    f = as_ordered(image)
     near = adjacency(f.shape, connectivity, axes)
     if f.size == 0:
         return deliver(f > f, out)
@@ -116,11 +226,31 @@ def regional_maxima(
     return deliver((reconstruct(slopes, f, near) < f) | (f == highest), out)
 
 
-@listed("the plateaus that have no lower neighbour")
+@family.operator(Example("blurred", lone_pixels=True), chunks="exchange", gives="mask")
 def regional_minima(
     image: ArrayLike, *, connectivity: Connectivity = None, axes: Axes = None, out: Array | None = None
 ) -> Mask:
     """Mark the bottoms of all pits. A constant image is one such bottom.
+
+    ::
+
+        the plateaus that have no lower neighbour
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
@@ -130,7 +260,7 @@ def regional_minima(
     return regional_maxima(complement(image), connectivity=connectivity, axes=axes, out=out)
 
 
-@listed("regional_maxima(suppress_maxima(f, h))")
+@family.operator(Example("gravel", "25", small="1"), chunks="exchange", gives="mask")
 def extended_maxima(
     image: ArrayLike,
     h: float,
@@ -141,6 +271,28 @@ def extended_maxima(
 ) -> Mask:
     """Mark the peaks that rise more than h above their surroundings, each down to h below its top.
 
+    ::
+
+        regional_maxima(suppress_maxima(f, h))
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    h : number
+        A height in grey levels, 0 or more. Whole on integer images.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
+
     Examples
     --------
     >>> mk.extended_maxima([1, 3, 1, 9, 8, 1], 2).astype(int).tolist()
@@ -150,7 +302,7 @@ def extended_maxima(
     return regional_maxima(suppressed, connectivity=connectivity, axes=axes, out=out)
 
 
-@listed("regional_minima(suppress_minima(f, h))")
+@family.operator(Example("gravel", "25", small="1"), chunks="exchange", gives="mask")
 def extended_minima(
     image: ArrayLike,
     h: float,
@@ -161,6 +313,28 @@ def extended_minima(
 ) -> Mask:
     """Mark the pits more than h deep, each up to h above its bottom.
 
+    ::
+
+        regional_minima(suppress_minima(f, h))
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    h : number
+        A height in grey levels, 0 or more. Whole on integer images.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
+
     Examples
     --------
     >>> mk.extended_minima([9, 7, 9, 1, 2, 9], 2).astype(int).tolist()
@@ -169,7 +343,7 @@ def extended_minima(
     return extended_maxima(complement(image), h, connectivity=connectivity, axes=axes, out=out)
 
 
-@listed("R*(m, min(f, m)), where m is −∞ on the markers and +∞ elsewhere")
+@family.operator(Example("gravel", "dot"), chunks="exchange")
 def impose_minima(
     image: ArrayLike,
     markers: ArrayLike,
@@ -180,20 +354,37 @@ def impose_minima(
 ) -> Array:
     """Make the markers the only regional minima, by filling every other pit.
 
+    ::
+
+        R*(m, min(f, m)), where m is −∞ on the markers and +∞ elsewhere
+
     The markers take the dtype's least value, which is −∞ for floats. Any other pixel with that value rises
     to the next one.
 
     Parameters
     ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
     markers : array_like
         A mask of the image's shape.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.impose_minima(np.uint8([5, 2, 5, 3, 5]), [0, 0, 0, 1, 0]).tolist()
     [5, 5, 5, 0, 5]
     """
-    f, wells = as_ordered(image, lazy=True), as_mask(markers, "markers", lazy=True)
+    f, wells = as_ordered(image), as_mask(markers, "markers")
     check_same_shape(wells, "markers", f)
     bottom, top = (np.array(limit, f.dtype) for limit in limits(f.dtype))
     above_bottom = np.finfo(f.dtype).min if f.dtype.kind == "f" else f.dtype.type(int(bottom) + 1)
@@ -210,7 +401,7 @@ def _lowered(f: Array, h: float) -> Array:
     height = number(h, "h", 0)
     if f.dtype.kind != "f" and height != int(height):
         raise ValueError(f"h must be a whole number for a {f.dtype} image, got {h}; round it, or use floats")
-    return blockwise(partial(_subtract, height=height), f, dtype=f.dtype)
+    return pointwise(partial(_subtract, height=height), f, dtype=f.dtype)
 
 
 def _subtract(f: Array, height: float) -> Array:

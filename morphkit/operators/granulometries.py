@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit.base.checks import numbers_from
-from morphkit.base.types import Array
+from morphkit.base.types import Array, Method, Mode, NanPolicy
 from morphkit.calling.door import Axes, as_clean
-from morphkit.calling.table import listed
+from morphkit.calling.table import Example, Family
 from morphkit.elements.element import ElementLike
 from morphkit.elements.shapes import disk
 from morphkit.operators.opening_closing import opening, sized
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as PlotAxes
+
+family = Family("Sizes", 115)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,29 +52,46 @@ class Granulometry:
         return ax
 
 
-@listed("volume(r) = sum of (max over s ≥ r of γ_s f)")
+@family.operator(Example("gravel"), chunks="sums", gives="other")
 def granulometry(
     image: ArrayLike,
     radii: Iterable[float],
     shape: Callable[..., ElementLike] = disk,
     *,
-    mode: str = "ignore",
+    mode: Mode = "ignore",
     cval: float = 0,
     axes: Axes = None,
-    nan_policy: str = "propagate",
-    method: str = "auto",
+    nan_policy: NanPolicy = "propagate",
+    method: Method = "auto",
 ) -> Granulometry:
     """Measure the sizes of bright grains, by sieving the image with ever larger openings.
+
+    ::
+
+        volume(r) = sum of (max over s ≥ r of γ_s f)
 
     Digital disks are not openings of each other, so what survives a radius is the supremum of the openings
     at that radius and the larger ones given. The spectrum is therefore never negative.
 
     Parameters
     ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
     radii : iterable of float
         In any order.
     shape : callable
         Makes the element for a radius, as `disk`, `ball` and `diamond` do.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
 
     Returns
     -------
@@ -86,7 +105,7 @@ def granulometry(
     >>> sizes.volume.tolist(), sizes.spectrum.tolist()
     ([13, 13, 0, 0], [0, 0, 13, 0])
     """
-    f = as_clean(image, lazy=True)
+    f = as_clean(image)
     ordered = sorted(set(numbers_from(radii, "radii", 0)))
     if not ordered:
         raise ValueError("radii is empty; give at least one, as in range(1, 21)")

@@ -8,13 +8,16 @@ from numpy.typing import ArrayLike
 
 from morphkit.base.checks import integer
 from morphkit.base.types import Array, Index, Mask
-from morphkit.calling.door import Axes, as_axes, as_mask, check_span, deliver
-from morphkit.calling.local import bounded, reach_of, run
-from morphkit.calling.table import listed
+from morphkit.calling.door import Axes, as_axes, as_mask, check_span, deliver, in_memory
+from morphkit.calling.local import run
+from morphkit.calling.routes import bounded, reach_of
+from morphkit.calling.table import Example, Family
 from morphkit.elements.element import Element, embed, is_empty
 from morphkit.elements.pattern import Pattern, Patterns, as_patterns, halves
 from morphkit.engine.formula import IMAGE, Chain, Formula
 from morphkit.operators.reconstruction import geodesic_dilation
+
+family = Family("Patterns", 90)
 
 _EDGES, _CORNERS = (Pattern.from_text(text).rotations() for text in ("000/.1./111", ".00/110/.1."))
 THINNING = tuple(pattern for pair in zip(_EDGES, _CORNERS, strict=True) for pattern in pair)
@@ -22,38 +25,72 @@ THICKENING = tuple(Pattern(pattern.miss, pattern.hit) for pattern in THINNING)
 _ENDS = (*Pattern.from_text(".00/110/.00").rotations(), *Pattern.from_text("100/010/000").rotations())
 
 
-@listed("(f eroded by hit) and (not f eroded by miss)", binary=True)
+@family.operator(Example("horse", "0/1", small=".00/110/.1."), chunks="reach", takes="mask", gives="mask")
 def hit_or_miss(image: ArrayLike, pattern: Patterns, *, axes: Axes = None, out: Array | None = None) -> Mask:
     """Find where a pattern matches: its hits on the object, and its misses on the background.
 
+    ::
+
+        (f eroded by hit) and (not f eroded by miss)
+
     Parameters
     ----------
+    image : array_like
+        A mask: non-zero is object.
     pattern : Pattern or str, or a sequence of them
         For several, the union of their matches.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
     >>> mk.hit_or_miss([[0, 1, 1, 0, 1]], ".10").astype(int).tolist()
     [[0, 0, 1, 0, 1]]
     """
-    f = as_mask(image, lazy=True)
+    f = as_mask(image)
     return run(_matches(_placed(as_patterns(pattern, "pattern"), f.shape, axes)), f, "constant", out=out)
 
 
-@listed("hit_or_miss by the four rotations of .00/110/.1.", binary=True)
+@family.operator(
+    Example("boxes", lone_pixels=True), chunks="reach", takes="mask", gives="mask", dimensions=(2,)
+)
 def corners(image: ArrayLike, *, axes: Axes = None, out: Array | None = None) -> Mask:
     """Find the convex right-angled corners of 2-D objects.
+
+    ::
+
+        hit_or_miss by the four rotations of .00/110/.1.
+
+    Parameters
+    ----------
+    image : array_like
+        A mask: non-zero is object.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
     >>> mk.corners(np.ones((3, 4))).astype(int).tolist()
     [[1, 0, 0, 1], [0, 0, 0, 0], [1, 0, 0, 1]]
     """
-    f = as_mask(image, lazy=True)
-    return hit_or_miss(f, _CORNERS, axes=plane_axes(f.shape, axes, "corners"), out=out)
+    return hit_or_miss(image, _CORNERS, axes=axes, out=out)
 
 
-@listed("for each pattern in turn, f ← f − hit_or_miss(f, pattern); repeat until stable", binary=True)
+@family.operator(Example("horse"), chunks="reach", takes="mask", gives="mask", planar_with={"patterns": None})
 def thin(
     image: ArrayLike,
     patterns: Patterns | None = None,
@@ -64,15 +101,30 @@ def thin(
 ) -> Mask:
     """Wear objects down to lines, by removing the matches of each pattern in turn.
 
+    ::
+
+        for each pattern in turn, f ← f − hit_or_miss(f, pattern); repeat until stable
+
     It works on packed bits, and only near the latest changes. `skeletonize` gives fewer spurs.
 
     Parameters
     ----------
+    image : array_like
+        A mask: non-zero is object.
     patterns : Pattern or str, or a sequence of them, optional
         By default ``000/.1./111`` and ``.00/110/.1.``, then that pair turned clockwise by 90°, 180° and 270°.
         These are 2-D, and keep every component and hole.
     iterations : int, optional
         The most rounds through all the patterns.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
@@ -82,7 +134,7 @@ def thin(
     return deliver(_repeat(image, patterns, iterations, axes, adds=False), out)
 
 
-@listed("for each pattern in turn, f ← f or hit_or_miss(f, pattern); repeat until stable", binary=True)
+@family.operator(Example("discs"), chunks="reach", takes="mask", gives="mask", planar_with={"patterns": None})
 def thicken(
     image: ArrayLike,
     patterns: Patterns | None = None,
@@ -93,12 +145,27 @@ def thicken(
 ) -> Mask:
     """Grow objects without joining them, by adding the matches of each pattern in turn.
 
+    ::
+
+        for each pattern in turn, f ← f or hit_or_miss(f, pattern); repeat until stable
+
     Parameters
     ----------
+    image : array_like
+        A mask: non-zero is object.
     patterns : Pattern or str, or a sequence of them, optional
         By default those of `thin`, with hit and miss swapped.
     iterations : int, optional
         The most rounds through all the patterns.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
@@ -108,41 +175,43 @@ def thicken(
     return deliver(_repeat(image, patterns, iterations, axes, adds=True), out)
 
 
-@listed(
-    "t or (the ends of t dilated length times inside f), where t is f less length pixels at each end",
-    binary=True,
+@family.operator(
+    Example("thinned", "6", small="3"), chunks="reach", takes="mask", gives="mask", dimensions=(2,)
 )
 def prune(image: ArrayLike, length: int = 3, *, axes: Axes = None, out: Array | None = None) -> Mask:
     """Remove short spurs from a 2-D skeleton, the textbook way: cut back every end, and regrow what is left.
+
+    ::
+
+        t or (the ends of t dilated length times inside f), where t is f less length pixels at each end
 
     Short strokes vanish whole, and spurs near a tip grow back. `remove_branches` has neither fault.
 
     Parameters
     ----------
+    image : array_like
+        A mask: non-zero is object.
     length : int
         The rounds of cutting back.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
     >>> mk.prune([[0, 0, 0, 1, 0, 0, 0], [1, 1, 1, 1, 1, 1, 1]], 1).astype(int).tolist()
     [[0, 0, 0, 0, 0, 0, 0], [1, 1, 1, 1, 1, 1, 1]]
     """
-    f = as_mask(image, lazy=True)
-    plane, rounds = plane_axes(f.shape, axes, "prune"), integer(length, "length", 0)
-    trunk = thin(f, _ENDS, rounds, axes=plane)
-    ends = hit_or_miss(trunk, _ENDS, axes=plane)
-    return deliver(trunk | geodesic_dilation(ends, f, iterations=rounds, axes=plane), out)
-
-
-def plane_axes(shape: Index, axes: Axes, name: str, counts: Sequence[int] = (2,)) -> Index:
-    """The axes, for an operator that exists only in some dimensions."""
-    spanned = as_axes(axes, len(shape))
-    if len(spanned) not in counts:
-        fix = "name the axes of a plane, as in axes=(-2, -1)" if len(shape) > 1 else "pass image[None]"
-        raise ValueError(
-            f"{name} works in {' and '.join(f'{n}-D' for n in counts)}, got {len(spanned)}-D; {fix}"
-        )
-    return spanned
+    f, rounds = as_mask(image), integer(length, "length", 0)
+    trunk = thin(f, _ENDS, rounds, axes=axes)
+    ends = hit_or_miss(trunk, _ENDS, axes=axes)
+    return deliver(trunk | geodesic_dilation(ends, f, iterations=rounds, axes=axes), out)
 
 
 _Placed = tuple[tuple[Element, Element], ...]
@@ -181,9 +250,8 @@ def _repeat(
 ) -> Mask:
     from morphkit.loops.matching import flip_matches
 
-    f = as_mask(image, lazy=iterations is not None)
+    f = as_mask(in_memory(image, "image") if iterations is None else image)
     if patterns is None:
-        plane_axes(f.shape, axes, f"{'thicken' if adds else 'thin'} with its default patterns")
         patterns = THICKENING if adds else THINNING
     placed = _placed(as_patterns(patterns, "patterns"), f.shape, axes)
     rounds = f.size if iterations is None else integer(iterations, "iterations", 0)

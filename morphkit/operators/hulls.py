@@ -1,31 +1,60 @@
 """Convex hulls."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit.base.checks import one_of
 from morphkit.base.types import Array, Mask
-from morphkit.calling.door import Axes, as_mask, deliver
-from morphkit.calling.table import listed
+from morphkit.calling.door import Axes, as_axes, as_mask, deliver
+from morphkit.calling.table import Example, Family
 from morphkit.elements.pattern import Pattern
-from morphkit.operators.hit_or_miss import plane_axes, thicken
+from morphkit.operators.hit_or_miss import thicken
+
+family = Family("Hulls", 110)
 
 HULL_PATTERNS = Pattern.from_text("1../10./1..").rotations()
 
 
-@listed("the pixels whose centres lie in the convex hull of the object's centres", binary=True)
+@family.operator(
+    Example("horse"),
+    chunks="whole",
+    takes="mask",
+    gives="mask",
+    dimensions=(1, 2, 3),
+    planar_with={"method": "hit_or_miss"},
+)
 def convex_hull(
-    image: ArrayLike, method: str = "exact", *, axes: Axes = None, out: Array | None = None
+    image: ArrayLike,
+    method: Literal["exact", "hit_or_miss"] = "exact",
+    *,
+    axes: Axes = None,
+    out: Array | None = None,
 ) -> Mask:
     """Fill the smallest convex region around all the object pixels together.
 
+    ::
+
+        the pixels whose centres lie in the convex hull of the object's centres
+
     Parameters
     ----------
+    image : array_like
+        A mask: non-zero is object.
     method : {'exact', 'hit_or_miss'}
         'exact' works in 1-D to 3-D, in integer arithmetic. 'hit_or_miss' is the textbook's 2-D
         approximation: thicken by each rotation of ``1../10./1..`` until stable, and unite the four.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
@@ -34,9 +63,8 @@ def convex_hull(
     """
     f = as_mask(image)
     if one_of(method, "method", ("exact", "hit_or_miss")) == "hit_or_miss":
-        plane = plane_axes(f.shape, axes, "convex_hull by hit_or_miss")
-        return deliver(np.any([thicken(f, pattern, axes=plane) for pattern in HULL_PATTERNS], axis=0), out)
-    spanned = plane_axes(f.shape, axes, "convex_hull", (1, 2, 3))
+        return deliver(np.any([thicken(f, pattern, axes=axes) for pattern in HULL_PATTERNS], axis=0), out)
+    spanned = as_axes(axes, f.ndim)
     slices = np.moveaxis(f, spanned, range(-len(spanned), 0))
     for index in np.ndindex(slices.shape[: -len(spanned)]):
         if slices[index].any():

@@ -1,23 +1,36 @@
-"""An image taken apart: into objects, plateaus or levels."""
-
-from collections.abc import Iterable, Iterator
-from typing import Any
+"""Numbering the connected components."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphkit.base.checks import shown
-from morphkit.base.types import Array, Mask
+from morphkit.base.types import Array
 from morphkit.calling.connectivity import Connectivity, adjacency, neighbour_offsets
-from morphkit.calling.door import Axes, as_mask, as_ordered, check_same_shape, deliver
-from morphkit.calling.table import listed
+from morphkit.calling.door import Axes, as_mask, as_ordered, deliver
+from morphkit.calling.table import Example, Family
+
+family = Family("Components", 70)
 
 
-@listed("1, 2, 3, … on the connected components, in raster order; 0 on the background", binary=True)
+@family.operator(Example("discs"), chunks="whole", takes="mask", gives="labels")
 def label(
     image: ArrayLike, *, connectivity: Connectivity = None, axes: Axes = None, out: Array | None = None
 ) -> Array:
     """Number the objects.
+
+    ::
+
+        1, 2, 3, … on the connected components, in raster order; 0 on the background
+
+    Parameters
+    ----------
+    image : array_like
+        A mask: non-zero is object.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
 
     Returns
     -------
@@ -37,11 +50,26 @@ def label(
     return deliver(ndimage.label(f, structure)[0], out)
 
 
-@listed("1, 2, 3, … on the connected regions of one value, in raster order")
+@family.operator(Example("terraces"), chunks="whole", gives="labels")
 def flat_zones(
     image: ArrayLike, *, connectivity: Connectivity = None, axes: Axes = None, out: Array | None = None
 ) -> Array:
     """Number the plateaus, those of value 0 too.
+
+    ::
+
+        1, 2, 3, … on the connected regions of one value, in raster order
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
 
     Returns
     -------
@@ -59,54 +87,3 @@ def flat_zones(
     return deliver(
         union_find.flat_zones(f, neighbour_offsets(adjacency(f.shape, connectivity, axes), f.shape)), out
     )
-
-
-@listed("(t, f ≥ t) for each level t in f, lowest first")
-def threshold_decomposition(image: ArrayLike) -> Iterator[tuple[Any, Mask]]:
-    """Slice a grey image into nested masks, made one at a time.
-
-    Returns
-    -------
-    iterator of (level, mask)
-        The levels are scalars of the image's dtype.
-
-    Examples
-    --------
-    >>> [(int(t), mask.tolist()) for t, mask in mk.threshold_decomposition([2, 5])]
-    [(2, [True, True]), (5, [False, True])]
-    """
-    f = as_ordered(image)
-    return ((level, f >= level) for level in np.unique(f))
-
-
-@listed("at each pixel, the greatest level whose mask holds it")
-def from_threshold_decomposition(levels: Iterable[tuple[Any, ArrayLike]]) -> Array:
-    """Stack masks into a grey image: the inverse of `threshold_decomposition`.
-
-    Parameters
-    ----------
-    levels : iterable of (level, mask)
-        In any order. A pixel that is in no mask gets the lowest level.
-
-    Returns
-    -------
-    ndarray
-        Of the masks' shape and the levels' dtype.
-
-    Examples
-    --------
-    >>> mk.from_threshold_decomposition([(2, [1, 1]), (5, [0, 1])]).tolist()
-    [2, 5]
-    """
-    image, covered, lowest = None, np.zeros(1, bool), None
-    for pair in levels:
-        if not isinstance(pair, tuple | list) or len(pair) != 2 or not np.isscalar(pair[0]):
-            raise TypeError(f"levels must hold (level, mask) pairs, got {shown(pair)}")
-        level, mask = as_ordered(np.array([pair[0]]), "level"), as_mask(pair[1], "mask")
-        image = np.full(mask.shape, level) if image is None else image
-        check_same_shape(mask, "each mask", image, "the first")
-        image = np.where(mask & ~(covered & (image > level)), level, image)
-        covered, lowest = covered | mask, level if lowest is None else np.minimum(lowest, level)
-    if image is None or lowest is None:
-        raise ValueError("levels is empty; give at least one (level, mask) pair")
-    return np.where(covered, image, lowest)

@@ -1,25 +1,28 @@
 """Geodesic steps, reconstruction, and the filters made from it."""
 
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit.base.checks import limits, one_of
-from morphkit.base.types import Array, DType
+from morphkit.base.types import Array
 from morphkit.calling.connectivity import Connectivity, adjacency, adjacency_or_element, neighbour_offsets
-from morphkit.calling.door import Axes, as_ordered, check_same_shape, deliver, element_for
-from morphkit.calling.local import bounded, reach_of
-from morphkit.calling.table import listed
-from morphkit.chunked.arrays import blockwise, is_chunked
+from morphkit.calling.door import Axes, as_ordered, deliver, element_for
+from morphkit.calling.markers import marker_and_mask
+from morphkit.calling.routes import bounded, exchanged, pointwise, reach_of
+from morphkit.calling.table import Example, Family
 from morphkit.elements.element import Element, ElementLike
-from morphkit.engine.arithmetic import difference, saturate
+from morphkit.engine.arithmetic import difference
 from morphkit.engine.evaluate import pixelwise
 from morphkit.operators.erosion_dilation import dilation, erosion, iteration_count
 from morphkit.operators.opening_closing import closing, opening
 
+family = Family("Reconstruction", 40)
 
-@listed("min(δ marker, mask)")
+
+@family.operator(Example("dot", "horse square:3 25", small="horse"), chunks="reach", increasing=True)
 def geodesic_dilation(
     marker: ArrayLike,
     mask: ArrayLike,
@@ -31,6 +34,30 @@ def geodesic_dilation(
 ) -> Array:
     """Dilate the marker, but never above the mask.
 
+    ::
+
+        min(δ marker, mask)
+
+    Parameters
+    ----------
+    marker : array_like
+        Of the mask's shape, and converted to its dtype. In a bool marker, True is the greatest value.
+    mask : array_like
+        The image that bounds the marker. The result has its dtype.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    iterations : int
+        How many times to apply the operator.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
     Examples
     --------
     >>> mk.geodesic_dilation([0, 0, 9, 0, 0], [7, 7, 9, 3, 7]).tolist()
@@ -39,7 +66,7 @@ def geodesic_dilation(
     return deliver(_geodesic(marker, mask, element, iterations, axes, erodes=False), out)
 
 
-@listed("max(ε marker, mask)")
+@family.operator(Example("no_dot", "no_horse square:3 25", small="no_horse"), chunks="reach", increasing=True)
 def geodesic_erosion(
     marker: ArrayLike,
     mask: ArrayLike,
@@ -51,6 +78,30 @@ def geodesic_erosion(
 ) -> Array:
     """Erode the marker, but never below the mask.
 
+    ::
+
+        max(ε marker, mask)
+
+    Parameters
+    ----------
+    marker : array_like
+        Of the mask's shape, and converted to its dtype. In a bool marker, True is the greatest value.
+    mask : array_like
+        The image that bounds the marker. The result has its dtype.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    iterations : int
+        How many times to apply the operator.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
     Examples
     --------
     >>> mk.geodesic_erosion([9, 9, 0, 9, 9], [2, 2, 0, 6, 2]).tolist()
@@ -59,29 +110,44 @@ def geodesic_erosion(
     return deliver(_geodesic(marker, mask, element, iterations, axes, erodes=True), out)
 
 
-_ANY_CONNECTIVITY = """
-    connectivity : int, Element or array_like, optional
-        1 to ndim, as in SciPy; 4 or 8 in 2-D; 6, 18 or 26 in 3-D; or a flat element, to which the origin is
-        added. None is full connectivity.
-"""
-
-
-@listed(
-    "R(marker, mask): repeat g ← min(δ g, mask) until stable, from g = min(marker, mask)",
-    also=_ANY_CONNECTIVITY,
-)
+@family.operator(Example("dot", "discs"), chunks="exchange", increasing=True)
 def reconstruction_by_dilation(
     marker: ArrayLike,
     mask: ArrayLike,
     *,
     connectivity: Connectivity | ElementLike = None,
     axes: Axes = None,
-    method: str = "auto",
+    method: Literal["auto", "naive"] = "auto",
     out: Array | None = None,
 ) -> Array:
     """Let the marker spread under the mask. On masks, keep the objects that the marker touches.
 
+    ::
+
+        R(marker, mask): repeat g ← min(δ g, mask) until stable, from g = min(marker, mask)
+
     The time is linear in practice, on spirals too (Vincent, 1993).
+
+    Parameters
+    ----------
+    marker : array_like
+        Of the mask's shape, and converted to its dtype. In a bool marker, True is the greatest value.
+    mask : array_like
+        The image that bounds the marker. The result has its dtype.
+    connectivity : int, Element or array_like, optional
+        1 to ndim, as in SciPy; 4 or 8 in 2-D; 6, 18 or 26 in 3-D; or a flat element, to which the origin is
+        added. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
@@ -91,20 +157,42 @@ def reconstruction_by_dilation(
     return deliver(_reconstruction(marker, mask, connectivity, axes, method, erodes=False), out)
 
 
-@listed(
-    "R*(marker, mask): repeat g ← max(ε g, mask) until stable, from g = max(marker, mask)",
-    also=_ANY_CONNECTIVITY,
-)
+@family.operator(Example("no_dot", "no_discs"), chunks="exchange", increasing=True)
 def reconstruction_by_erosion(
     marker: ArrayLike,
     mask: ArrayLike,
     *,
     connectivity: Connectivity | ElementLike = None,
     axes: Axes = None,
-    method: str = "auto",
+    method: Literal["auto", "naive"] = "auto",
     out: Array | None = None,
 ) -> Array:
     """Let the marker drain down onto the mask: the dual of `reconstruction_by_dilation`.
+
+    ::
+
+        R*(marker, mask): repeat g ← max(ε g, mask) until stable, from g = max(marker, mask)
+
+    Parameters
+    ----------
+    marker : array_like
+        Of the mask's shape, and converted to its dtype. In a bool marker, True is the greatest value.
+    mask : array_like
+        The image that bounds the marker. The result has its dtype.
+    connectivity : int, Element or array_like, optional
+        1 to ndim, as in SciPy; 4 or 8 in 2-D; 6, 18 or 26 in 3-D; or a flat element, to which the origin is
+        added. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
@@ -114,7 +202,7 @@ def reconstruction_by_erosion(
     return deliver(_reconstruction(marker, mask, connectivity, axes, method, erodes=True), out)
 
 
-@listed("R(γ f, f)")
+@family.operator(Example("coins", "disk:6"), chunks="exchange", increasing=True)
 def opening_by_reconstruction(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -125,18 +213,40 @@ def opening_by_reconstruction(
 ) -> Array:
     """Remove the bright objects that the element fits nowhere in, and keep the others' outlines exactly.
 
+    ::
+
+        R(γ f, f)
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
     Examples
     --------
     >>> mk.opening_by_reconstruction([[0, 5, 5, 0, 5], [5, 5, 0, 0, 0], [5, 5, 0, 0, 0]]).tolist()
     [[0, 5, 5, 0, 0], [5, 5, 0, 0, 0], [5, 5, 0, 0, 0]]
     """
-    f = as_ordered(image, lazy=True)
+    f = as_ordered(image)
     return deliver(
         reconstruct(opening(f, element, axes=axes), f, adjacency(f.shape, connectivity, axes)), out
     )
 
 
-@listed("R*(φ f, f)")
+@family.operator(Example("coins", "disk:6"), chunks="exchange", increasing=True)
 def closing_by_reconstruction(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -147,17 +257,39 @@ def closing_by_reconstruction(
 ) -> Array:
     """Fill the dark objects that the element fits nowhere in, and keep the others' outlines exactly.
 
+    ::
+
+        R*(φ f, f)
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
     Examples
     --------
     >>> mk.closing_by_reconstruction([5, 0, 5, 1, 1, 1, 5]).tolist()
     [5, 5, 5, 1, 1, 1, 5]
     """
-    f = as_ordered(image, lazy=True)
+    f = as_ordered(image)
     near = adjacency(f.shape, connectivity, axes)
     return deliver(reconstruct(closing(f, element, axes=axes), f, near, erodes=True), out)
 
 
-@listed("f − R(γ f, f)")
+@family.operator(Example("coins", "disk:6"), chunks="exchange")
 def white_tophat_by_reconstruction(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -168,18 +300,40 @@ def white_tophat_by_reconstruction(
 ) -> Array:
     """Keep the whole bright objects that the element fits nowhere in, without the fringes of larger ones.
 
+    ::
+
+        f − R(γ f, f)
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
     Examples
     --------
     >>> mk.white_tophat_by_reconstruction([1, 6, 1, 4, 4, 4, 1]).tolist()
     [0, 5, 0, 0, 0, 0, 0]
     """
-    f = as_ordered(image, lazy=True)
+    f = as_ordered(image)
     return deliver(
         residue(f, opening_by_reconstruction(f, element, connectivity=connectivity, axes=axes)), out
     )
 
 
-@listed("R*(φ f, f) − f")
+@family.operator(Example("text", "disk:6"), chunks="exchange")
 def black_tophat_by_reconstruction(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -190,18 +344,40 @@ def black_tophat_by_reconstruction(
 ) -> Array:
     """Keep the whole dark objects that the element fits nowhere in, as bright ones on black.
 
+    ::
+
+        R*(φ f, f) − f
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
     Examples
     --------
     >>> mk.black_tophat_by_reconstruction([5, 0, 5, 1, 1, 1, 5]).tolist()
     [0, 5, 0, 0, 0, 0, 0]
     """
-    f = as_ordered(image, lazy=True)
+    f = as_ordered(image)
     return deliver(
         residue(closing_by_reconstruction(f, element, connectivity=connectivity, axes=axes), f), out
     )
 
 
-@listed("R*(max(ε marker, g), g), where g = R(min(δ marker, f), f)")
+@family.operator(Example("gravel", "blurred"), chunks="exchange")
 def leveling(
     image: ArrayLike,
     marker: ArrayLike,
@@ -212,17 +388,34 @@ def leveling(
 ) -> Array:
     """Flatten the image towards a marker, such as a blurred copy, without moving or blurring any edge.
 
+    ::
+
+        R*(max(ε marker, g), g), where g = R(min(δ marker, f), f)
+
     Parameters
     ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
     marker : array_like
         Of the image's shape.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.leveling([1, 1, 9, 1, 8, 8, 8], [2, 2, 3, 3, 6, 8, 8]).tolist()
     [2, 2, 3, 3, 8, 8, 8]
     """
-    g, f = _pair(marker, image, "image")
+    g, f = marker_and_mask(marker, image, "image")
     near = adjacency(f.shape, connectivity, axes)
     lowered = reconstruct(dilation(g, near), f, near)
     return deliver(reconstruct(erosion(g, near), lowered, near, erodes=True), out)
@@ -231,13 +424,12 @@ def leveling(
 def reconstruct(
     marker: Array, mask: Array, near: Element, erodes: bool = False, naive: bool = False
 ) -> Array:
-    """Reconstruction of checked arrays of one dtype, in memory or chunked."""
-    if is_chunked(marker) or is_chunked(mask):
-        from morphkit.chunked.exchange import until_stable
+    """Reconstruction of checked arrays of one dtype."""
+    solve = partial(_spread, near=near, erodes=erodes, naive=naive)
+    return exchanged(solve, marker, mask, reach=reach_of(near), inert=limits(mask.dtype)[erodes])
 
-        solve = partial(reconstruct, near=near, erodes=erodes, naive=naive)
-        result: Array = until_stable(solve, marker, mask, reach_of(near), limits(mask.dtype)[erodes])
-        return result
+
+def _spread(marker: Array, mask: Array, near: Element, erodes: bool, naive: bool) -> Array:
     if naive:
         return _steps((np.maximum if erodes else np.minimum)(marker, mask), mask, near, mask.size, erodes)
     from morphkit.loops import reconstruction
@@ -248,7 +440,7 @@ def reconstruct(
 
 def residue(a: Array, b: Array) -> Array:
     """a − b, saturated; on masks, the set difference."""
-    return blockwise(lambda a, b: pixelwise(difference, a, b, out=np.empty_like(a)), a, b, dtype=a.dtype)
+    return pointwise(lambda a, b: pixelwise(difference, a, b, out=np.empty_like(a)), a, b, dtype=a.dtype)
 
 
 def _reconstruction(
@@ -259,7 +451,7 @@ def _reconstruction(
     method: str,
     erodes: bool,
 ) -> Array:
-    g, f = _pair(marker, mask, "mask")
+    g, f = marker_and_mask(marker, mask)
     naive = one_of(method, "method", ("auto", "naive")) == "naive"
     return reconstruct(g, f, adjacency_or_element(f.shape, connectivity, axes), erodes, naive)
 
@@ -267,7 +459,7 @@ def _reconstruction(
 def _geodesic(
     marker: ArrayLike, mask: ArrayLike, element: ElementLike | None, iterations: int, axes: Axes, erodes: bool
 ) -> Array:
-    g, f = _pair(marker, mask, "mask")
+    g, f = marker_and_mask(marker, mask)
     b = element_for(f.shape, element, axes)
     times = iteration_count(iterations, b)
     return bounded(
@@ -282,26 +474,3 @@ def _steps(marker: Array, mask: Array, b: Element, times: int, erodes: bool) -> 
         if np.array_equal(marker, before):
             break
     return marker.copy()
-
-
-def _pair(marker: ArrayLike, mask: ArrayLike, name: str) -> tuple[Array, Array]:
-    """Both checked, and the marker in the mask's dtype."""
-    g, f = as_ordered(marker, "marker", lazy=True), as_ordered(mask, name, lazy=True)
-    check_same_shape(g, "marker", f, name)
-    return (g if g.dtype == f.dtype else blockwise(partial(_converted, dtype=f.dtype), g, dtype=f.dtype)), f
-
-
-def _converted(marker: Array, dtype: DType) -> Array:
-    low, high = limits(dtype)
-    if bool in (marker.dtype, dtype):
-        return np.where(marker != 0, np.array(high, dtype), np.array(low, dtype))
-    if marker.dtype.kind != "f" or dtype.kind == "f":
-        with np.errstate(over="ignore"):
-            return saturate(marker, np.empty(marker.shape, dtype))
-    if (marker != np.floor(marker)).any():
-        raise TypeError(
-            f"marker has fractions, which {dtype} cannot hold; round it, or make both arrays floats"
-        )
-    exact = np.maximum(marker.astype(float), low)
-    too_high = exact >= float(high)
-    return np.where(too_high, np.array(high, dtype), np.where(too_high, 0, exact).astype(dtype))

@@ -1,49 +1,177 @@
 """Gradients, top-hats and contrast: what a filter changes, and what can be made of that."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from morphkit.base.checks import limits
-from morphkit.base.types import Array, DType
+from morphkit.base.types import Array, DType, Method, Mode, NanPolicy
+from morphkit.calling.door import Axes
 from morphkit.calling.local import neighbourhood
-from morphkit.elements.element import Element
+from morphkit.calling.table import Example, Family
+from morphkit.elements.element import Element, ElementLike
 from morphkit.engine.arithmetic import saturate, signed_type, widened
-from morphkit.engine.formula import Chain, Formula
+from morphkit.engine.formula import Formula
+
+family = Family("Edges and details", 30)
 
 
-@neighbourhood("δ f − ε f")
-def gradient(f: Chain, b: Element) -> Formula:
+@family.operator(Example("coins", "disk:1"), chunks="reach")
+def gradient(
+    image: ArrayLike,
+    element: ElementLike | None = None,
+    *,
+    mode: Mode = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: NanPolicy = "propagate",
+    method: Method = "auto",
+    out: Array | None = None,
+) -> Array:
     """Find edges: the range of values under the element. On a mask, both sides of the boundary.
+
+    ::
+
+        δ f − ε f
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.gradient([1, 1, 1, 5, 5, 5]).tolist()
     [0, 0, 4, 4, 0, 0]
     """
-    return f.dilate(b) - f.erode(b)
+    return neighbourhood(
+        lambda f, b: f.dilate(b) - f.erode(b), image, element, mode, cval, axes, nan_policy, method, out
+    )
 
 
-@neighbourhood("f − ε f")
-def internal_gradient(f: Chain, b: Element) -> Formula:
+@family.operator(Example("coins", "disk:1"), chunks="reach")
+def internal_gradient(
+    image: ArrayLike,
+    element: ElementLike | None = None,
+    *,
+    mode: Mode = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: NanPolicy = "propagate",
+    method: Method = "auto",
+    out: Array | None = None,
+) -> Array:
     """Find the bright side of edges. On a mask, the object's own boundary pixels.
+
+    ::
+
+        f − ε f
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.internal_gradient([1, 1, 1, 5, 5, 5]).tolist()
     [0, 0, 0, 4, 0, 0]
     """
-    return f - f.erode(b)
+    return neighbourhood(
+        lambda f, b: f - f.erode(b), image, element, mode, cval, axes, nan_policy, method, out
+    )
 
 
-@neighbourhood("δ f − f")
-def external_gradient(f: Chain, b: Element) -> Formula:
+@family.operator(Example("coins", "disk:1"), chunks="reach")
+def external_gradient(
+    image: ArrayLike,
+    element: ElementLike | None = None,
+    *,
+    mode: Mode = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: NanPolicy = "propagate",
+    method: Method = "auto",
+    out: Array | None = None,
+) -> Array:
     """Find the dark side of edges. On a mask, the background pixels that touch the object.
+
+    ::
+
+        δ f − f
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.external_gradient([1, 1, 1, 5, 5, 5]).tolist()
     [0, 0, 4, 0, 0, 0]
     """
-    return f.dilate(b) - f
+    return neighbourhood(
+        lambda f, b: f.dilate(b) - f, image, element, mode, cval, axes, nan_policy, method, out
+    )
 
 
 def _laplacian_type(dtype: DType, b: Element) -> DType:
@@ -54,9 +182,43 @@ def _laplacian_type(dtype: DType, b: Element) -> DType:
     return signed_type(min(2 * (high - low) + heights, 2**63 - 1))
 
 
-@neighbourhood("δ f + ε f − 2 f", _laplacian_type)
-def laplacian(f: Chain, b: Element) -> Formula:
+@family.operator(Example("coins", "disk:1"), chunks="reach")
+def laplacian(
+    image: ArrayLike,
+    element: ElementLike | None = None,
+    *,
+    mode: Mode = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: NanPolicy = "propagate",
+    method: Method = "auto",
+    out: Array | None = None,
+) -> Array:
     """Tell the two sides of an edge apart: positive on the dark side, negative on the bright one.
+
+    ::
+
+        δ f + ε f − 2 f
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
 
     Returns
     -------
@@ -68,55 +230,246 @@ def laplacian(f: Chain, b: Element) -> Formula:
     >>> mk.laplacian(np.uint8([0, 4, 0]))
     array([ 4, -4,  4], dtype=int16)
     """
-    return Formula((f, f.dilate(b), f.erode(b)), _laplacian)
+    return neighbourhood(
+        lambda f, b: Formula((f, f.dilate(b), f.erode(b)), _laplacian),
+        image,
+        element,
+        mode,
+        cval,
+        axes,
+        nan_policy,
+        method,
+        out,
+        _laplacian_type,
+    )
 
 
-@neighbourhood("f − γ f")
-def white_tophat(f: Chain, b: Element) -> Formula:
+@family.operator(Example("coins", "disk:6"), chunks="reach")
+def white_tophat(
+    image: ArrayLike,
+    element: ElementLike | None = None,
+    *,
+    mode: Mode = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: NanPolicy = "propagate",
+    method: Method = "auto",
+    out: Array | None = None,
+) -> Array:
     """Keep the bright details smaller than the element, and so remove an uneven background.
+
+    ::
+
+        f − γ f
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.white_tophat([1, 1, 7, 2, 2, 2]).tolist()
     [0, 0, 5, 0, 0, 0]
     """
-    return f - f.open(b)
+    return neighbourhood(
+        lambda f, b: f - f.open(b), image, element, mode, cval, axes, nan_policy, method, out
+    )
 
 
-@neighbourhood("φ f − f")
-def black_tophat(f: Chain, b: Element) -> Formula:
+@family.operator(Example("text", "disk:6"), chunks="reach")
+def black_tophat(
+    image: ArrayLike,
+    element: ElementLike | None = None,
+    *,
+    mode: Mode = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: NanPolicy = "propagate",
+    method: Method = "auto",
+    out: Array | None = None,
+) -> Array:
     """Keep the dark details smaller than the element, as bright ones on black.
+
+    ::
+
+        φ f − f
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.black_tophat([8, 8, 2, 7, 7, 7]).tolist()
     [0, 0, 5, 0, 0, 0]
     """
-    return f.close(b) - f
+    return neighbourhood(
+        lambda f, b: f.close(b) - f, image, element, mode, cval, axes, nan_policy, method, out
+    )
 
 
-@neighbourhood("f + (f − γ f) − (φ f − f)")
-def enhance_contrast(f: Chain, b: Element) -> Formula:
+@family.operator(Example("coins", "disk:2"), chunks="reach")
+def enhance_contrast(
+    image: ArrayLike,
+    element: ElementLike | None = None,
+    *,
+    mode: Mode = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: NanPolicy = "propagate",
+    method: Method = "auto",
+    out: Array | None = None,
+) -> Array:
     """Make small bright details brighter and small dark ones darker.
+
+    ::
+
+        f + (f − γ f) − (φ f − f)
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.enhance_contrast([5, 5, 7, 5, 5, 5, 3, 5, 5]).tolist()
     [5, 5, 9, 5, 5, 5, 1, 5, 5]
     """
-    return Formula((f, f.open(b), f.close(b)), _enhanced)
+    return neighbourhood(
+        lambda f, b: Formula((f, f.open(b), f.close(b)), _enhanced),
+        image,
+        element,
+        mode,
+        cval,
+        axes,
+        nan_policy,
+        method,
+        out,
+    )
 
 
-@neighbourhood("ε f where f − ε f < δ f − f, else δ f")
-def toggle_contrast(f: Chain, b: Element) -> Formula:
+@family.operator(Example("coins", "disk:2"), chunks="reach")
+def toggle_contrast(
+    image: ArrayLike,
+    element: ElementLike | None = None,
+    *,
+    mode: Mode = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: NanPolicy = "propagate",
+    method: Method = "auto",
+    out: Array | None = None,
+) -> Array:
     """Sharpen edges: move each pixel to the nearer of its neighbourhood's least and greatest values.
+
+    ::
+
+        ε f where f − ε f < δ f − f, else δ f
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    method : {'auto', 'naive'}
+        'naive' follows the definition step by step, and gives the same result slowly.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
 
     Examples
     --------
     >>> mk.toggle_contrast([0, 0, 2, 8, 9, 9]).tolist()
     [0, 0, 0, 9, 9, 9]
     """
-    return Formula((f, f.dilate(b), f.erode(b)), _toggled)
+    return neighbourhood(
+        lambda f, b: Formula((f, f.dilate(b), f.erode(b)), _toggled),
+        image,
+        element,
+        mode,
+        cval,
+        axes,
+        nan_policy,
+        method,
+        out,
+    )
 
 
 def _laplacian(*terms: Array, out: Array) -> None:

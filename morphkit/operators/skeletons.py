@@ -9,21 +9,40 @@ from numpy.typing import ArrayLike
 from morphkit.base.checks import integer
 from morphkit.base.types import Array, Index, Mask
 from morphkit.calling.connectivity import flat_element
-from morphkit.calling.door import Axes, as_labels, as_mask, deliver
-from morphkit.calling.local import bounded
-from morphkit.calling.table import listed
+from morphkit.calling.door import Axes, as_axes, as_labels, as_mask, deliver
+from morphkit.calling.routes import bounded
+from morphkit.calling.table import Example, Family
 from morphkit.elements.element import Element, ElementLike, has_origin
 from morphkit.operators.erosion_dilation import dilation
-from morphkit.operators.hit_or_miss import plane_axes
 from morphkit.operators.residues import internal_gradient
 
+family = Family("Skeletons", 100)
 
-@listed("peel, from each side in turn, the pixels that are no tip and change no topology", binary=True)
+
+@family.operator(Example("horse"), chunks="whole", takes="mask", gives="mask", dimensions=(2, 3))
 def skeletonize(image: ArrayLike, *, axes: Axes = None, out: Array | None = None) -> Mask:
     """Reduce 2-D or 3-D objects to centre lines, one pixel thin.
 
+    ::
+
+        peel, from each side in turn, the pixels that are no tip and change no topology
+
     Every component, hole and tunnel is kept, with full connectivity for the object; so a surface remains
     around a closed cavity. Strokes keep their length. Only the pixels next to the last change are visited.
+
+    Parameters
+    ----------
+    image : array_like
+        A mask: non-zero is object.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
@@ -33,18 +52,33 @@ def skeletonize(image: ArrayLike, *, axes: Axes = None, out: Array | None = None
     from morphkit.loops.skeleton import skeleton
 
     f = as_mask(image)
-    spanned = plane_axes(f.shape, axes, "skeletonize", (2, 3))
+    spanned = as_axes(axes, f.ndim)
     return deliver(skeleton(f, internal_gradient(f, mode="constant", axes=spanned), spanned), out)
 
 
-@listed("k + 1 on S_k = ε^k f − γ ε^k f", binary=True)
+@family.operator(Example("horse"), chunks="whole", takes="mask", gives="distances")
 def skeleton_subsets(
     image: ArrayLike, element: ElementLike | None = None, *, axes: Axes = None, out: Array | None = None
 ) -> Array:
     """Find the centres of the largest scaled elements that fit: Lantuéjoul's skeleton.
 
+    ::
+
+        k + 1 on S_k = ε^k f − γ ε^k f
+
     It need not be connected, but `from_skeleton_subsets` restores the mask from it. The element must hold its
     origin and another member. The time is that of one naive erosion, however deep the objects are.
+
+    Parameters
+    ----------
+    image : array_like
+        A mask: non-zero is object.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
 
     Returns
     -------
@@ -66,16 +100,31 @@ def skeleton_subsets(
     return deliver(depth * (depth == dilation(depth, b)), out)
 
 
-@listed("the union over k of δ^k S_k")
+@family.operator(Example("subsets"), chunks="whole", takes="labels", gives="mask")
 def from_skeleton_subsets(
     subsets: ArrayLike, element: ElementLike | None = None, *, axes: Axes = None, out: Array | None = None
 ) -> Mask:
     """Restore a mask, exactly, from its `skeleton_subsets` by the same element.
 
+    ::
+
+        the union over k of δ^k S_k
+
     Parameters
     ----------
     subsets : array_like
         Integers: k + 1 on the subset that is dilated k times, and 0 elsewhere.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
@@ -91,47 +140,104 @@ def from_skeleton_subsets(
     return deliver(advance(depths, np.ones(depths.shape, bool), b.offsets) > 0, out)
 
 
-@listed("the pixels with exactly one link", binary=True)
+@family.operator(
+    Example("skeleton", lone_pixels=True), chunks="reach", takes="mask", gives="mask", dimensions=(2, 3)
+)
 def end_points(image: ArrayLike, *, axes: Axes = None, out: Array | None = None) -> Mask:
     """Find the tips of a 2-D or 3-D skeleton.
 
+    ::
+
+        the pixels with exactly one link
+
     Pixels are linked when they touch and no object pixel lies between them. A lone pixel is no tip.
+
+    Parameters
+    ----------
+    image : array_like
+        A mask: non-zero is object.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
     >>> mk.end_points([[1, 1, 1], [0, 1, 0]]).astype(int).tolist()
     [[1, 0, 1], [0, 1, 0]]
     """
-    return deliver(_by_links(image, axes, "end_points", operator.eq, 1), out)
+    return deliver(_by_links(image, axes, operator.eq, 1), out)
 
 
-@listed("the pixels with three links or more", binary=True)
+@family.operator(
+    Example("skeleton", lone_pixels=True), chunks="reach", takes="mask", gives="mask", dimensions=(2, 3)
+)
 def branch_points(image: ArrayLike, *, axes: Axes = None, out: Array | None = None) -> Mask:
     """Find the junctions of a 2-D or 3-D skeleton.
 
+    ::
+
+        the pixels with three links or more
+
     Pixels are linked when they touch and no object pixel lies between them, so a T or a + has one junction.
+
+    Parameters
+    ----------
+    image : array_like
+        A mask: non-zero is object.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
     >>> mk.branch_points([[1, 1, 1], [0, 1, 0]]).astype(int).tolist()
     [[0, 1, 0], [0, 0, 0]]
     """
-    return deliver(_by_links(image, axes, "branch_points", operator.ge, 3), out)
+    return deliver(_by_links(image, axes, operator.ge, 3), out)
 
 
-@listed("drop each path of at most max_length pixels from a tip to a junction, shortest first", binary=True)
+@family.operator(
+    Example("thinned", "12", small="3"), chunks="whole", takes="mask", gives="mask", dimensions=(2, 3)
+)
 def remove_branches(
     image: ArrayLike, max_length: int, *, axes: Axes = None, out: Array | None = None
 ) -> Mask:
     """Remove the short side branches of a 2-D or 3-D skeleton, and leave its real tips whole.
+
+    ::
+
+        drop each path of at most max_length pixels from a tip to a junction, shortest first
 
     Of a fork, the longest prong stays. No loop is opened and no component lost. A junction pixel that is left
     as a mere bump goes with its branch, so that a thin skeleton stays thin.
 
     Parameters
     ----------
+    image : array_like
+        A mask: non-zero is object.
     max_length : int
         In pixels, without the junction.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
 
     Examples
     --------
@@ -141,17 +247,15 @@ def remove_branches(
     from morphkit.loops.branches import without_branches
 
     f = as_mask(image)
-    spanned = plane_axes(f.shape, axes, "remove_branches", (2, 3))
+    spanned = as_axes(axes, f.ndim)
     return deliver(without_branches(f, min(integer(max_length, "max_length", 0), f.size), spanned), out)
 
 
-def _by_links(
-    image: ArrayLike, axes: Axes, name: str, test: Callable[[Array, int], Mask], count: int
-) -> Mask:
+def _by_links(image: ArrayLike, axes: Axes, test: Callable[[Array, int], Mask], count: int) -> Mask:
     from morphkit.loops.branches import link_counts
 
-    f = as_mask(image, lazy=True)
-    spanned = plane_axes(f.shape, axes, name, (2, 3))
+    f = as_mask(image)
+    spanned = as_axes(axes, f.ndim)
     reach = tuple(int(axis in spanned) for axis in range(f.ndim))
     return bounded(lambda block: test(link_counts(block, spanned), count), f, reach=reach, dtype=f.dtype)
 

@@ -1,18 +1,18 @@
-"""The two steps that are not morphology: to a mask, and to grey."""
+"""From a grey image to a mask."""
 
 import math
-from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from morphkit.base.checks import limits
+from morphkit.base.checks import limits, number, one_of
 from morphkit.base.types import Array, Index, Mask
-from morphkit.calling.door import as_clean, as_image
-from morphkit.chunked.arrays import blockwise, is_chunked, require
+from morphkit.calling.door import Axes, as_axes, as_clean, deliver, in_memory
+from morphkit.calling.routes import summaries
+from morphkit.calling.table import Example, Family
 
-T = TypeVar("T")
+family = Family("Conversions", 120)
 
 # Whether scikit-image can work the method out from a histogram, which chunks can add up to.
 METHODS = {
@@ -25,12 +25,45 @@ METHODS = {
     "triangle": False,
 }
 _FLOAT_BINS, _MAX_EXACT_BINS = 256, 2**16
-_LUMINANCE = (0.2126, 0.7152, 0.0722)  # ITU-R BT.709
 
 
-def threshold(image: Array, level: float | str = "otsu", *, axes: Index) -> Mask:
-    """Keep the pixels above a level: a number, or otsu, yen, isodata, minimum, mean, li or triangle."""
-    f = as_clean(image, lazy=True)
+@family.operator(Example("coins", "otsu"), chunks="sums", gives="mask")
+def threshold(
+    image: Array, level: float | str = "otsu", *, axes: Axes = None, out: Array | None = None
+) -> Mask:
+    """Keep the pixels above a level: a number, or otsu, yen, isodata, minimum, mean, li or triangle.
+
+    ::
+
+        f > level
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    level : number or str
+        A method finds a level for each slice, from its finite pixels.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
+
+    Examples
+    --------
+    >>> mk.threshold([1, 2, 8, 9]).astype(int).tolist()
+    [0, 0, 1, 1]
+    """
+    f = as_clean(image)
+    chosen = one_of(level, "level", list(METHODS)) if isinstance(level, str) else number(level, "level")
+    return deliver(_above(f, chosen, as_axes(axes, f.ndim)), out)
+
+
+def _above(f: Array, level: float | str, axes: Index) -> Mask:
     if not isinstance(level, str):
         if f.dtype.kind in "fb":
             return f > np.float64(level)
@@ -46,50 +79,29 @@ def threshold(image: Array, level: float | str = "otsu", *, axes: Index) -> Mask
     return f > levels
 
 
-def grey(image: Array) -> Array:
-    """Turn colour into luminance, in the same dtype. A grey image stays as it is."""
-    f = as_clean(image, lazy=True)
-    return blockwise(_luminance, f[..., 0], f[..., 1], f[..., 2], dtype=f.dtype)
-
-
-def _luminance(*colours: Array) -> Array:
-    dtype, (red, green, blue) = colours[0].dtype, _LUMINANCE
-    total: Array = (
-        np.float64(red) * colours[0] + np.float64(green) * colours[1] + np.float64(blue) * colours[2]
-    )
-    return (total if dtype.kind == "f" else np.rint(total)).astype(dtype)
-
-
 def _automatic(image: Array, method: str) -> float:
     """The level, from the finite pixels."""
     from skimage import filters
 
     if not METHODS[method]:
-        image = as_image(image)
-    ranges = _each_block(_finite_range, image)
+        in_memory(image, "image")
+    ranges = summaries(_finite_range, image)
     low, high = min(low for low, _ in ranges), max(high for _, high in ranges)
     if not low < high:
         return float(low)
     if not METHODS[method]:
         return float(getattr(filters, f"threshold_{method}")(_finite(image)))
     if method == "mean":
-        total, count = np.sum(_each_block(_finite_sum, image), axis=0)
+        total, count = np.sum(summaries(_finite_sum, image), axis=0)
         return float(total / count)
     # "minimum" smooths until two peaks remain, which never ends on the comb of a 16-bit histogram.
     exact = image.dtype.kind != "f" and high - low < (_FLOAT_BINS if method == "minimum" else _MAX_EXACT_BINS)
     edges = np.arange(high - low + 2) + (low - 0.5) if exact else np.linspace(low, high, _FLOAT_BINS + 1)
-    counts = np.sum(_each_block(partial(_histogram, low=low, edges=edges, exact=exact), image), axis=0)
+    counts = np.sum(summaries(partial(_histogram, low=low, edges=edges, exact=exact), image), axis=0)
     try:
         return float(getattr(filters, f"threshold_{method}")(hist=(counts, (edges[:-1] + edges[1:]) / 2)))
     except RuntimeError:
         raise ValueError(f"the histogram does not have the two peaks that {method} needs; try otsu") from None
-
-
-def _each_block(function: Callable[[Array], T], image: Any) -> list[T]:
-    if not is_chunked(image):
-        return [function(image)]
-    dask = require("dask")
-    return list(dask.compute(*map(dask.delayed(function), image.to_delayed().ravel())))
 
 
 def _finite(block: Array) -> Array:

@@ -77,7 +77,7 @@ def stages(
 
     `settle` may swap a result for an equal one, such as a stored copy.
     """
-    original = image if isinstance(image, Picture) else Picture(as_image(image, lazy=True))
+    original = image if isinstance(image, Picture) else Picture(as_image(image))
     picture = known[-1] if known else original
     for step in pipeline._steps[len(known) :]:
         picture = step(picture, original)

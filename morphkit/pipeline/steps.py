@@ -10,59 +10,38 @@ from typing import Any
 
 from morphkit.base.checks import shown
 from morphkit.base.types import Index
-from morphkit.calling.table import OPERATORS, Entry
+from morphkit.calling.table import OPERATORS, Entry, Example
 from morphkit.elements.element import Element
 from morphkit.elements.names import suggestion
-from morphkit.elements.shapes import disk
 from morphkit.io.picture import Picture, axes_named, sample_count
-from morphkit.operators.thresholds import grey, threshold
+from morphkit.operators import thresholds
+from morphkit.pipeline.colour import grey
 from morphkit.pipeline.syntax import Phrase
 from morphkit.pipeline.values import IMAGES, OWN_PARSERS, PARSERS
 
-_FAMILIES = {
-    "basic": "Erosion and dilation",
-    "filters": "Filters",
-    "residues": "Edges and details",
-    "geodesic": "Reconstruction",
-    "extrema": "Peaks and pits",
-    "regions": "Regions",
-    "components": "Components",
-    "segmentation": "Segmentation",
-    "matching": "Patterns",
-    "skeletons": "Skeletons",
-    "hull": "Hulls",
-    "conversions": "Conversions",
-}
 _ALIASES = {"erode": "erosion", "dilate": "dilation", "open": "opening", "close": "closing", "gray": "grey"}
-_PLANAR = ("corners", "prune", "thin", "thicken")
 _INPUT = "input"  # in place of a file: the image that the pipeline was given
 
 
 @cache
 def step_table() -> dict[str, Entry]:
-    """Every operator that gives an image, and the two steps that are not morphology."""
-    table = {name: entry for name, entry in OPERATORS.items() if "out" in parameters_of(entry.function, True)}
-    extras: list[tuple[Callable[..., Any], str]] = [
-        (threshold, "f > level"),
-        (grey, "0.2126 R + 0.7152 G + 0.0722 B"),
-    ]
-    return table | {
-        step.__name__: Entry(step, "conversions", step.__doc__ or "", rule) for step, rule in extras
-    }
+    """Every operator that gives an image, and the step from colour to grey."""
+    table = {name: entry for name, entry in OPERATORS.items() if entry.gives != "other"}
+    return table | {"grey": Entry(grey, thresholds.family, Example("coins"), "reach")}
 
 
 def families() -> dict[str, dict[str, Entry]]:
     """The steps under their headings, simplest first."""
-    found: dict[str, dict[str, Entry]] = {title: {} for title in _FAMILIES.values()}
-    for name, entry in step_table().items():
-        found.setdefault(_FAMILIES.get(entry.family, entry.family.title()), {})[name] = entry
+    found: dict[str, dict[str, Entry]] = {}
+    for name, entry in sorted(step_table().items(), key=lambda item: item[1].family.place):
+        found.setdefault(entry.family.title, {})[name] = entry
     return found
 
 
-def parameters_of(function: Callable[..., Any], everything: bool = False) -> dict[str, inspect.Parameter]:
+def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     """Those that a step can be given: all but the image and `out`."""
     _, *others = inspect.signature(function).parameters.values()
-    return {parameter.name: parameter for parameter in others if everything or parameter.name != "out"}
+    return {parameter.name: parameter for parameter in others if parameter.name != "out"}
 
 
 def usage(name: str) -> str:
@@ -81,11 +60,8 @@ def step_named(word: str) -> str | None:
     )
 
 
-_LABELLERS = ("label", "flat_zones", "watershed", "separate_objects", "erode_labels", "expand_labels")
-
-
 def holds_labels(step_text: str) -> bool:
-    return step_named(step_text.split()[0]) in _LABELLERS
+    return step_table()[step_named(step_text.split()[0]) or ""].gives == "labels"
 
 
 @dataclass(frozen=True)
@@ -131,13 +107,10 @@ class Step:
                 return value.ndim
         if patterns := given.get("pattern") or given.get("patterns"):
             return int(patterns[0].hit.ndim)
-        if self.name == "alternating_sequential_filter":
-            return int(given.get("shape", disk)(1).ndim)
-        if (
-            self.name in _PLANAR
-            or given.get("method") == "hit_or_miss"
-            or given.get("connectivity") in (4, 8)
-        ):
+        entry = step_table()[self.name]
+        if shape := parameters_of(entry.function).get("shape"):
+            return int(given.get("shape", shape.default)(1).ndim)
+        if entry.dimensions_with(given) == (2,) or given.get("connectivity") in (4, 8):
             return 2
         lengths = [len(given[name]) for name in ("offset", "spacing") if len(given.get(name, ())) > 1]
         return lengths[0] if lengths else None

@@ -7,11 +7,11 @@ from flask import Blueprint, request
 
 from morphkit.base.checks import integers
 from morphkit.base.types import Mask
-from morphkit.calling.table import OPERATORS
 from morphkit.elements.element import Element
 from morphkit.elements.names import shape_named
 from morphkit.elements.pattern import Pattern
 from morphkit.engine.planning.planner import plan
+from morphkit.operators import thresholds
 from morphkit.pipeline.steps import step_table
 from morphkit.playground.controls import controls_of, field, in_range, operator_name, plain_value
 from morphkit.playground.teaching import Demonstration
@@ -72,7 +72,9 @@ def shape() -> dict[str, Any]:
 
 
 def _demonstration(message: Any) -> Demonstration:
-    name = operator_name(message, [name for name in step_table() if name in OPERATORS])
+    name = operator_name(
+        message, [name for name, entry in step_table().items() if entry.family != thresholds.family]
+    )
     image, arguments = _cells(message, "image", MAX_GRID) == "1", dict[str, Any]()
     for key in controls_of(name):
         if key == "element":

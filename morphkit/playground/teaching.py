@@ -20,27 +20,6 @@ from morphkit.operators.hit_or_miss import thicken
 from morphkit.operators.hulls import HULL_PATTERNS
 from morphkit.operators.reconstruction import geodesic_dilation, geodesic_erosion
 
-# More object never gives less. Then a few cells can settle a result whatever all the others are.
-_INCREASING = {
-    "erosion",
-    "dilation",
-    "opening",
-    "closing",
-    "denoise",
-    "alternating_sequential_filter",
-    "translate",
-}
-_INCREASING |= {
-    "fill_holes",
-    "remove_domes",
-    "area_opening",
-    "area_closing",
-    "geodesic_dilation",
-    "geodesic_erosion",
-}
-_INCREASING |= {f"{a}_by_reconstruction" for a in ("opening", "closing")}
-_INCREASING |= {f"reconstruction_by_{a}" for a in ("dilation", "erosion")}
-
 
 @dataclass(frozen=True)
 class Demonstration:
@@ -133,7 +112,8 @@ class Demonstration:
 
     def cells_deciding(self, cell: Index) -> Mask:
         """Input cells that alone settle an output cell, none needless. Empty if that has no meaning."""
-        if self.name not in _INCREASING:
+        # Where more object never gives less, a few cells can settle a result whatever all the others are.
+        if not OPERATORS[self.name].increasing:
             return np.zeros_like(self.image)
         value, image = self.result()[cell], self.image.copy()
 

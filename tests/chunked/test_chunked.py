@@ -20,28 +20,15 @@ from hypothesis import strategies as st
 import morphkit as mk
 from benchmarks.images import spiral
 from morphkit.base import threads
-from morphkit.calling.local import bounded
+from morphkit.calling.routes import bounded
+from morphkit.calling.table import OPERATORS
 from morphkit.chunked import arrays, exchange
 from morphkit.cli import commands
 from tests.calls import NAMES, call, inputs
 from tests.samples import MODES, ROOT, generators, names_in, picture, random_element, random_image, same
 
-NEED_THE_WHOLE = {
-    "convex_hull",
-    "distance_transform",
-    "flat_zones",
-    "from_skeleton_subsets",
-    "label",
-    "thicken",
-}
-NEED_THE_WHOLE |= {
-    "remove_branches",
-    "separate_objects",
-    "skeleton_subsets",
-    "skeletonize",
-    "thin",
-    "watershed",
-}
+# Thinning has a bounded reach only for a number of iterations.
+NEED_THE_WHOLE = {name for name in NAMES if OPERATORS[name].chunks == "whole"} | {"thin", "thicken"}
 COINS = picture("coins.png")
 RECIPE = "fill_holes | white_tophat disk:35 | threshold otsu | opening disk:5 | area_opening 30"
 

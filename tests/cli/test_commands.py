@@ -211,7 +211,7 @@ def test_plan_and_operators():
         "# # #   =   #   ∘   # # #",
         "# # #       #",
         "",
-        "3×3 = 3×1 ∘ 1×3: 4 passes for 8",
+        "3×3 = 3×1 ∘ 1×3: 4 passes instead of 8",
     ]
     assert "middle plane" in morphkit("plan", "ball:20").stdout
     listed = morphkit("operators").stdout

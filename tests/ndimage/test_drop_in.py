@@ -11,7 +11,7 @@ import scipy.ndimage
 from hypothesis import given, settings
 
 from morphkit import ndimage
-from morphkit.ndimage import _binary
+from morphkit.ndimage import binary
 from tests.samples import ROOT, generators, grid, random_shape, same
 
 OWN = [name for name in ndimage.__all__ if getattr(ndimage, name) is not getattr(scipy.ndimage, name)]
@@ -91,7 +91,7 @@ def test_binary(name, rng):
         structure[tuple(side // 2 for side in structure.shape)] = True
         axes = axes and sorted(axis % len(shape) for axis in axes)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_binary, "MAX_MASKED_SWEEPS", pick(rng, 1, 40))
+        patch.setattr(binary, "MAX_MASKED_SWEEPS", pick(rng, 1, 40))
         agree(
             name,
             image,

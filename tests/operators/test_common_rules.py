@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 import morphkit as mk
+from morphkit.calling.table import OPERATORS
 from morphkit.loops import grid
-from tests.calls import NAMES, call, inputs
+from tests.calls import NAMES, call, inputs, parameters
 from tests.samples import layouts, same
 
-SEEDED = ["fill_region", "extract_component"]
-NUMBERED = ["label", "flat_zones", "watershed", "separate_objects"]
+SEEDED = [name for name in NAMES if "seed" in parameters(name)]
+NUMBERED = [name for name in NAMES if OPERATORS[name].gives == "labels" != OPERATORS[name].takes]
 
 
 @pytest.mark.parametrize("dtype", ["?", "u2"])
@@ -37,7 +38,9 @@ def test_empty_and_thin_images(name, shape):
     assert call(name, image, image).shape == shape
 
 
-@pytest.mark.parametrize("name", sorted(set(NAMES) - {"complement", *SEEDED}))
+@pytest.mark.parametrize(
+    "name", [name for name in NAMES if "axes" in parameters(name) and name not in SEEDED]
+)
 def test_axes_make_each_slice_its_own_image(name):
     stack, second = inputs(np.random.default_rng(1), (3, 9, 12))
     result = call(name, stack.swapaxes(0, 1), second.swapaxes(0, 1), axes=(0, 2)).swapaxes(0, 1)

@@ -108,7 +108,7 @@ def test_mouse_touch_and_keyboard(page):
 
 def test_the_element_editor_and_pointing(page):
     page.select_option("#shape", "square")
-    expect(page.locator("#plan-text")).to_have_text("3×3 = 3×1 ∘ 1×3: 4 passes for 8")
+    expect(page.locator("#plan-text")).to_have_text("3×3 = 3×1 ∘ 1×3: 4 passes instead of 8")
     page.mouse.click(*centre(page, 2, 2, "element"))
     page.click("#tool-origin")
     page.mouse.click(*centre(page, 0, 1, "element"))

@@ -1,4 +1,4 @@
-"""The playground's server. tests/test_browser.py drives the page."""
+"""The playground's server. test_browser.py drives the page."""
 
 import io
 import shlex
@@ -8,7 +8,6 @@ import pytest
 from PIL import Image
 
 import morphkit as mk
-from morphkit.calling.table import OPERATORS
 from morphkit.pipeline.steps import step_table
 from morphkit.playground.controls import RANGES
 from morphkit.playground.server import create_app
@@ -49,7 +48,9 @@ def upload(client, image, name="a.npy"):
     return client.post("/api/images", query_string={"name": name}, data=file.getvalue()).json["id"]
 
 
-@pytest.mark.parametrize("name", [name for name in step_table() if name in OPERATORS])
+@pytest.mark.parametrize(
+    "name", [name for name, entry in step_table().items() if entry.family.title != "Conversions"]
+)
 def test_the_python_shown_gives_the_output_shown(client, name):
     rounds = ask(client, "/api/draw", name)["rounds"]
     outputs = []

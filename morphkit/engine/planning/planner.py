@@ -50,7 +50,9 @@ class Plan:
         mask = support(self._element).mask
         name = size_text(mask.shape) + ("" if mask.all() else f" with {np.count_nonzero(mask)} members")
         equation = name if name == self._recipe.text else f"{name} = {self._recipe.text}"
-        return f"{equation}: {self.passes} pass{'' if self.passes == 1 else 'es'} for {self.naive_passes}"
+        return (
+            f"{equation}: {self.passes} pass{'' if self.passes == 1 else 'es'} instead of {self.naive_passes}"
+        )
 
 
 def plan(element: ElementLike) -> Plan:
@@ -72,7 +74,7 @@ def plan(element: ElementLike) -> Plan:
     Examples
     --------
     >>> mk.plan(mk.square(3))
-    3×3 = 3×1 ∘ 1×3: 4 passes for 8
+    3×3 = 3×1 ∘ 1×3: 4 passes instead of 8
     """
     return Plan(as_element(element))
 
