@@ -17,7 +17,7 @@ from morphkit.io.picture import Picture, axes_named, sample_count
 from morphkit.operators import thresholds
 from morphkit.pipeline.colour import grey
 from morphkit.pipeline.syntax import Phrase
-from morphkit.pipeline.values import IMAGES, OWN_PARSERS, PARSERS
+from morphkit.pipeline.values import IMAGES, OWN_PARSERS, PARSERS, parse_range
 
 _ALIASES = {"erode": "erosion", "dilate": "dilation", "open": "opening", "close": "closing", "gray": "grey"}
 _INPUT = "input"  # in place of a file: the image that the pipeline was given
@@ -39,9 +39,13 @@ def families() -> dict[str, dict[str, Entry]]:
 
 
 def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
-    """Those that a step can be given: all but the image and `out`."""
+    """Those that a step can be given: all but the image, `out` and any ``**ranges``."""
     _, *others = inspect.signature(function).parameters.values()
-    return {parameter.name: parameter for parameter in others if parameter.name != "out"}
+    return {p.name: p for p in others if p.name != "out" and p.kind is not p.VAR_KEYWORD}
+
+
+def takes_ranges(function: Callable[..., Any]) -> bool:
+    return any(p.kind is p.VAR_KEYWORD for p in inspect.signature(function).parameters.values())
 
 
 def usage(name: str) -> str:
@@ -50,7 +54,7 @@ def usage(name: str) -> str:
         for parameter in parameters_of(step_table()[name].function).values()
         if parameter.kind is not parameter.KEYWORD_ONLY
     ]
-    return " ".join([name, *words])
+    return " ".join([name, *words, *["PROPERTY=LOW:HIGH…"] * takes_ranges(step_table()[name].function)])
 
 
 def step_named(word: str) -> str | None:
@@ -137,14 +141,19 @@ def parse_step(number: int, phrase: Phrase, load: Callable[[str], Any]) -> Step:
 
         texts = dict(zip(places, phrase.arguments, strict=False))
         for key, text in phrase.options:
-            if key not in parameters:
+            if key not in parameters and not takes_ranges(function):
                 raise ValueError(
                     f"{name} has no option {shown(key)}; {suggestion(key, parameters or ['none'])}"
                 )
             if key in texts:
                 raise ValueError(f"{key} is given twice")
             texts[key] = text
-        arguments = {key: _value(name, key, text, load) for key, text in texts.items()}
+        arguments = {
+            key: _value(name, key, text, load) if key in parameters else parse_range(text, key)
+            for key, text in texts.items()
+        }
+        if "image" in parameters and any(key.startswith("intensity_") for key in texts):
+            arguments.setdefault("image", _INPUT)
         missing = [
             key for key, p in parameters.items() if p.default is p.empty and key not in {*texts, "axes"}
         ]

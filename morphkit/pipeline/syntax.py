@@ -8,6 +8,7 @@ from morphkit.base.checks import shown
 
 _TOKEN = re.compile(r"""\n|\||(?:"[^"]*"|'[^']*'|[^\s|])+""")
 _ROWS = re.compile(r"(\w+=)?[01.#/,]+(@[-+0-9,]+)?")
+_OPEN_RANGE = re.compile(r"[\w-]+=[-+.0-9][^:]*:")
 
 
 class Phrase(NamedTuple):
@@ -44,6 +45,8 @@ def phrases(text: str, is_step: Callable[[str], bool]) -> list[Phrase]:
 
 def _continues(word: str, token: str) -> bool:
     """Whether only blanks part a word, as in ``disk : 3``, ``mode = wrap`` or ``010 / 111``."""
+    if _OPEN_RANGE.fullmatch(word) and token[0].isalpha():
+        return False
     in_rows = _ROWS.fullmatch(word) and _ROWS.fullmatch(token) and "/" in (word[-1], token[0])
     return word[-1] in ":,=@" or token[0] in ":,=@" or bool(in_rows)
 

@@ -12,7 +12,7 @@ from morphkit.elements.pattern import Pattern
 from morphkit.engine.borders import MODES
 from morphkit.operators.thresholds import METHODS
 
-IMAGES = ("marker", "markers", "mask")
+IMAGES = ("marker", "markers", "mask", "image")
 
 
 def _word(text: str) -> str:
@@ -63,27 +63,55 @@ def _flag(text: str, name: str) -> bool:
     return one_of(_word(text), name, ("true", "false", "yes", "no", "1", "0")) in ("true", "yes", "1")
 
 
+def _number(text: str, name: str) -> float:
+    return number(parse_number(text), name)
+
+
+def _words(text: str, _: str) -> tuple[str, ...]:
+    return tuple(_word(part).strip("'\"") for part in text.strip("()[]").split(","))
+
+
+def _angles(text: str, name: str) -> float | tuple[float, ...]:
+    """One number, or a list: with a comma or in brackets."""
+    values = tuple(_number(part, name) for part in text.strip("()[]").rstrip(",").split(","))
+    return values if set(text) & set(",([") else values[0]
+
+
+def parse_range(text: str, name: str) -> bool | tuple[float | None, float | None]:
+    """``low:high``, where either end may be left open; or true or false."""
+    if _word(text) in ("true", "false", "yes", "no"):
+        return _flag(text, name)
+    if text.count(":") != 1 or text == ":":
+        raise ValueError(f"{name} needs a range; write {name}=LOW:HIGH, {name}=LOW: or {name}=:HIGH")
+    low, high = (_number(end, name) if end else None for end in text.split(":"))
+    return low, high
+
+
 def _patterns(text: str, _: str) -> tuple[Pattern, ...]:
     return tuple(map(Pattern.from_text, text.split("+")))
 
 
 PARSERS: dict[str, Callable[[str, str], Any]] = {
+    "angles": _angles,
+    "attribute": _choice("area", "volume", "height", "diameter", "elongation"),
     "axes": _axes,
     "connectivity": _connectivity,
     "cval": lambda text, _: parse_number(text),
     "element": _element,
     "first": _choice("opening", "closing"),
-    "level": _level,
     "lines": _flag,
     "method": _choice("auto", "naive"),
+    "metric": _choice("euclidean", "taxicab", "chessboard"),
     "mode": _choice(*MODES),
     "nan_policy": _choice("propagate", "omit"),
     "offset": _wholes,
     "seed": partial(_wholes, least=0),
     "shape": lambda text, _: shape_named(_word(text)),
+    "sides": _words,
     "spacing": _spacing,
-    **dict.fromkeys(("distance", "h"), _size),
-    **dict.fromkeys(("iterations", "length", "max_length", "min_area", "radius"), _whole),
+    **dict.fromkeys(("compactness", "distance", "h", "max_length", "minimum", "percent", "scale"), _size),
+    **dict.fromkeys(("high", "level", "low"), _level),
+    **dict.fromkeys(("count", "iterations", "length", "min_area", "radius"), _whole),
     **dict.fromkeys(("pattern", "patterns"), _patterns),
 }
 OWN_PARSERS = {("convex_hull", "method"): _choice("exact", "hit_or_miss")}
