@@ -20,7 +20,7 @@ SMALL = COINS[20:80, 20:130]
 
 
 def test_every_parameter_of_every_step_can_be_written():
-    assert {name for entry in step_table().values() for name in parameters_of(entry.function)} == {
+    assert {name for entry in step_table().values() for name in parameters_of(entry.function)} <= {
         *PARSERS,
         *IMAGES,
     }
