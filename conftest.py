@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 import morphkit
 
-# Numba reads these when it is first imported. Its cache does not tell checked loops from unchecked ones.
+# Numba reads these when it is first imported.
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
 os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).parent / ".numba_cache")
 

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from morphkit.base import cores, forks
 from morphkit.base.checks import integer
 
 T = TypeVar("T")
@@ -24,8 +25,8 @@ _pool: ThreadPoolExecutor
 def set_workers(count: int) -> contextlib.AbstractContextManager[None]:
     """Limit the threads that morphkit uses, inside a ``with`` block.
 
-    Without it, large images use every core that the process may run on. The limit holds for the calling
-    thread or task alone, and never changes a result.
+    Without it, large images use every core that the process may run on, up to its container's quota and to
+    ``OMP_NUM_THREADS``. The limit holds for the calling thread or task alone, and never changes a result.
 
     Parameters
     ----------
@@ -43,10 +44,7 @@ def set_workers(count: int) -> contextlib.AbstractContextManager[None]:
 
 def available() -> int:
     """The threads that the current call may use."""
-    if limit := _limit.get():
-        return limit
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MAX_THREADS)
+    return _limit.get() or min(cores.allowed(), _MAX_THREADS)
 
 
 def run_all(task: Callable[[T], object], items: Sequence[T], workers: int) -> None:
@@ -95,5 +93,6 @@ def _new_pool() -> None:
 
 
 _new_pool()
+forks.guard()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_new_pool)  # the parent's threads do not exist in a child

@@ -1,5 +1,6 @@
 """How every loop is compiled."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -9,18 +10,20 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from morphkit.loops.cache import Cache
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Numba checks a signed index for wrapping round at every access, which also stops it from vectorising.
 at: Any = np.uintp
 
 
-def compiled(function: F) -> F:
+def compiled(function: F, **options: Any) -> F:
     """Compiled on the first call for each dtype, and cached on disk where there is a place for that."""
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # no folder is writeable
-        return cast(F, numba.njit(nogil=True)(function))
+    loop = numba.njit(nogil=True, **options)(function)
+    with contextlib.suppress(RuntimeError):  # no folder is writeable
+        loop._cache = Cache(function)
+    return cast(F, loop)
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:

@@ -8,7 +8,6 @@ other name is SciPy's own. docs/migrating.md lists the few results that differ.
 [0, 5, 5, 5, 0]
 """
 
-import sys as _sys
 import typing as _typing
 
 from scipy import ndimage as _scipy
@@ -61,12 +60,6 @@ __all__ = [
     "white_tophat",
 ]
 __all__ += [name for name in _scipy.__all__ if name not in __all__]
-
-# SciPy's own tests look each function up in this table before they call it.
-_capabilities = getattr(_sys.modules.get("scipy._lib._array_api"), "xp_capabilities_table", {})
-for _name in __all__:
-    if _name in globals() and getattr(_scipy, _name) in _capabilities:
-        _capabilities[globals()[_name]] = _capabilities[getattr(_scipy, _name)]
 
 
 def __getattr__(name: str) -> _typing.Any:

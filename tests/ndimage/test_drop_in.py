@@ -1,6 +1,7 @@
 """The drop-in against SciPy: random arguments, bad ones, and SciPy's own tests."""
 
 import inspect
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -240,6 +241,12 @@ def test_scipys_kernels_are_not_used(monkeypatch):
         assert getattr(ndimage, name)(np.eye(5), **({"size": 3} if name in GREY else {})).shape == (5, 5)
 
 
+def test_importing_leaves_scipy_alone():
+    table = getattr(sys.modules["scipy._lib._array_api"], "xp_capabilities_table", {})
+    assert not [function for function in table if getattr(function, "__module__", "").startswith("morphkit")]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "chosen"), [("test_morphology.py", ""), ("test_filters.py", "minimum or maximum or minmax")]
 )
@@ -260,11 +267,15 @@ def test_scipys_own_tests(tmp_path, file, chosen):
         "-q",
         "-p",
         "scipy.conftest",
+        "-p",
+        "tests.ndimage.scipy_plugin",
         "-o",
         f"pythonpath={ROOT}",
         "-k",
         chosen,
         file,
     ]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout[-4000:] + done.stderr[-2000:]
