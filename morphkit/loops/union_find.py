@@ -1,8 +1,9 @@
-"""Area openings and flat zones, by union-find. A root's entry in `parent` is negative."""
+"""Area openings, by union-find. A root's entry in `parent` is negative."""
 
 import numpy as np
 
 from morphkit.base.types import Array
+from morphkit.loops.components import two_level_area_filter
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
 from morphkit.loops.keys import ascending
@@ -10,6 +11,8 @@ from morphkit.loops.keys import ascending
 
 def area_filter(image: Array, min_area: int, offsets: Array, closes: bool) -> Array:
     """After Meijster and Wilkinson (2002)."""
+    if (of_mask := two_level_area_filter(image, min_area, offsets, closes)) is not None:
+        return of_mask
     grid = Grid(image.shape, offsets)
     values = grid.keys(image, closes)
     # Key 0 cannot fall, so those pixels, and the margin with them, are left out.
@@ -22,13 +25,6 @@ def area_filter(image: Array, min_area: int, offsets: Array, closes: bool) -> Ar
         values, order, grid.steps, min(min_area, image.size + 1), np.zeros(grid.size, grid.index_type)
     )
     return grid.image(values, image.dtype, closes)
-
-
-def flat_zones(image: Array, offsets: Array) -> Array:
-    grid = Grid(image.shape, offsets)
-    labels = grid.pad(np.broadcast_to(-1, image.shape), grid.index_type)
-    _join_equal(grid.keys(image), grid.steps[grid.steps < 0], labels)
-    return grid.inside(labels).copy()
 
 
 @compiled
@@ -76,23 +72,3 @@ def _lower_small(values: Array, order: Array, steps: Array, min_area: int, paren
         if parent[p] > 0 or -min_area < parent[p] < 0:
             root = at(_root(parent, p))
             values[p] = values[root] * (parent[root] <= -min_area)
-
-
-@compiled
-def _join_equal(values: Array, earlier: Array, parent: Array) -> None:
-    """Turn `parent`, −1 in the image and 0 in the margin, into labels in raster order."""
-    for p in range(len(values)):
-        if parent[p]:
-            mine = p
-            for step in earlier:
-                if parent[at(p + step)] and values[at(p + step)] == values[p]:
-                    other = _root(parent, p + step)
-                    if other != mine:
-                        mine, later = min(mine, other), max(mine, other)
-                        parent[at(later)] = mine
-    count = 0
-    for p in range(len(values)):
-        if parent[p] < 0:
-            parent[p] = count = count + 1
-        elif parent[p]:
-            parent[p] = parent[at(parent[p])]

@@ -1,11 +1,10 @@
 """Numbering the connected components."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit.base.types import Array
-from morphkit.calling.connectivity import Connectivity, adjacency, neighbour_offsets
-from morphkit.calling.door import Axes, as_mask, as_ordered, deliver
+from morphkit.calling.connectivity import Connectivity, adjacency
+from morphkit.calling.door import Axes, as_image, as_ordered, check_out, deliver
 from morphkit.calling.table import Example, Family
 
 family = Family("Components", 70)
@@ -42,12 +41,7 @@ def label(
     >>> mk.label([1, 1, 0, 1]).tolist()
     [1, 1, 0, 2]
     """
-    from scipy import ndimage
-
-    f = as_mask(image)
-    structure = np.zeros((3,) * f.ndim, bool)
-    structure[tuple(adjacency(f.shape, connectivity, axes).offsets.T + 1)] = True
-    return deliver(ndimage.label(f, structure)[0], out)
+    return _numbered(as_image(image), connectivity, axes, out, zones=False)
 
 
 @family.operator(Example("terraces"), chunks="whole", gives="labels")
@@ -81,9 +75,13 @@ def flat_zones(
     >>> mk.flat_zones([7, 7, 0, 7]).tolist()
     [1, 1, 2, 3]
     """
-    from morphkit.loops import union_find
+    return _numbered(as_ordered(image), connectivity, axes, out, zones=True)
 
-    f = as_ordered(image)
-    return deliver(
-        union_find.flat_zones(f, neighbour_offsets(adjacency(f.shape, connectivity, axes), f.shape)), out
-    )
+
+def _numbered(f: Array, connectivity: Connectivity, axes: Axes, out: Array | None, zones: bool) -> Array:
+    from morphkit.loops.components import components
+
+    found = components(f, adjacency(f.shape, connectivity, axes).offsets, zones, None if zones else 0)
+    check_out(out, f, found.owners.dtype)
+    labels = found.labels(out)
+    return labels if labels is out else deliver(labels, out)

@@ -1,0 +1,114 @@
+"""Pixels as bits, 64 to a word, with the first pixel in the lowest bit.
+
+The vector steps check no bounds: their callers do.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from morphkit.base.types import Array
+from morphkit.loops.jit import at, compiled
+
+# Numba makes a float of a signed and an unsigned word, so constants must be unsigned too.
+word: Any = np.uint64
+NONE, ONE, ALL = word(0), word(1), word(2**64 - 1)
+
+_I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+# For each byte, eight bytes: how many of its bits 1 to i are set.
+_RANKS = np.bitwise_count(np.arange(256)[:, None] & (2 << np.arange(8)) - 2).view(np.uint64).ravel()
+
+
+def _lanes(context: Any, builder: Any, kind: Any, array: Any, index: Any, count: int) -> Any:
+    """A pointer to `count` items from array[index] on, as one vector."""
+    first = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+    return builder.bitcast(first, ir.VectorType(context.get_data_type(kind.dtype), count).as_pointer())
+
+
+def _ones(_: Any, bits: Any) -> Any:
+    return numba.intp(numba.uint64), lambda _, builder, __, given: builder.ctpop(given[0])
+
+
+def _lowest(_: Any, bits: Any) -> Any:
+    return numba.intp(numba.uint64), lambda _, builder, __, given: builder.cttz(given[0], ir.IntType(1)(0))
+
+
+def _unequal(_: Any, first: Any, i: Any, second: Any, j: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        a, b = (
+            builder.load(_lanes(context, builder, signature.args[k], given[k], given[k + 1], 64), align=1)
+            for k in (0, 2)
+        )
+        return builder.bitcast(builder.icmp_unsigned("!=", a, b), _I64)
+
+    return numba.uint64(first, numba.intp, second, numba.intp), emit
+
+
+def _shuffle(_: Any, out: Any, i: Any, values: Any, j: Any, ranks: Any, shown: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        source = builder.load(_lanes(context, builder, signature.args[2], given[2], given[3], 8), align=1)
+        places = builder.bitcast(given[4], ir.VectorType(_I8, 8))
+        if values.dtype.bitwidth > 8:  # LLVM finds the one instruction only if the widths agree
+            places = builder.zext(places, source.type)
+        result = zeros = source.type(None)
+        for lane in map(_I32, range(8)):
+            value = builder.extract_element(source, builder.extract_element(places, lane))
+            result = builder.insert_element(result, value, lane)
+        lit = builder.bitcast(builder.trunc(given[5], _I8), ir.VectorType(ir.IntType(1), 8))
+        target = _lanes(context, builder, signature.args[0], given[0], given[1], 8)
+        builder.store(builder.select(lit, result, zeros), target, align=1)
+        return context.get_dummy_value()
+
+    return numba.void(out, numba.intp, values, numba.intp, numba.uint64, numba.uint64), emit
+
+
+# How many bits are set, and the place of the lowest that is.
+ones: Any = intrinsic(_ones)
+lowest: Any = intrinsic(_lowest)
+_unequal_64: Any = intrinsic(_unequal)
+_shuffle_8: Any = intrinsic(_shuffle)
+
+
+@compiled
+def first_bits(count: int) -> Any:
+    """A word with the lowest `count` bits set, for a count of 1 or more."""
+    return ALL >> word(64 - min(count, 64))
+
+
+@compiled
+def window(words: Array, p: int) -> Any:
+    """The 64 bits from bit p on. There must be a word after p's."""
+    i, shift = at(p >> 6), word(p & 63)
+    return words[i] >> shift | words[i + at(1)] << ONE << (word(63) - shift)
+
+
+@compiled
+def unequal(first: Array, i: int, second: Array, j: int) -> Any:
+    """Bit k tells whether first[i + k] differs from second[j + k]. It is 0 beyond the end of either."""
+    count = min(len(first) - i, len(second) - j)
+    if count >= 64:
+        return _unequal_64(first, i, second, j)
+    bits = NONE
+    for k in range(count):
+        bits |= word(first[at(i + k)] != second[at(j + k)]) << word(k)
+    return bits
+
+
+@compiled
+def spread(out: Array, p: int, values: Array, index: int, steps: Any, shown: Any) -> None:
+    """Write up to 64 pixels from out[p] on: values[index], moving to the next value at each bit of `steps`.
+
+    Pixels whose bit of `shown` is clear get 0. No branch depends on the bits, so fine texture costs no more.
+    """
+    if p + 64 <= len(out) and index + ones(steps) + 8 <= len(values):
+        for k in range(0, 64, 8):
+            byte = steps >> word(k) & word(255)
+            _shuffle_8(out, p + k, values, index + np.intp(byte & ONE), _RANKS[byte], shown >> word(k))
+            index += ones(byte)
+    else:
+        for k in range(min(64, len(out) - p)):
+            index += np.intp(steps >> word(k) & ONE)
+            out[at(p + k)] = values[at(index)] if shown >> word(k) & ONE else 0
