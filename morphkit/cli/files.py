@@ -10,11 +10,39 @@ from typing import Any
 
 import click
 
-from morphkit.io import read
+from morphkit.base.notes import note
+from morphkit.io import Picture, read
 from morphkit.io.atomic import replacing
+from morphkit.io.folders import images_in, natural_order, read_slices
+from morphkit.io.reading import read_file
+from morphkit.io.stored import Request
 
 FILE = click.Path(path_type=Path, readable=False)
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
+
+
+class Reader(functools.partial[Picture]):
+    """`read` with a command's options. It says what the user may not expect of a file."""
+
+    stack = False
+    slices: tuple[Path, ...] = ()  # files that were named one by one, and make a volume together
+
+    def __call__(self, /, path: Any, *_: Any, **options: Any) -> Picture:
+        if self.slices and Path(path) == self.slices[0].parent:
+            request = Request(**self.keywords)
+            return read_slices(str(path), self.slices, functools.partial(read_file, request), request)
+        picture = super().__call__(path, **options)
+        if picture.metadata.get("plain_pages") and not Path(path).is_dir():
+            note(
+                "A TIFF that does not say what its pages are is taken as a volume. "
+                "To go page by page, give each step axes=yx."
+            )
+        if picture.metadata.get("from_palette"):
+            note(
+                "An image with a palette is read as its colours, and those are filtered. "
+                "If it holds labels, --raw takes these instead."
+            )
+        return picture
 
 
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -31,11 +59,29 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
         metavar="SIZE",
         help="Refuse files that decode to more.",
     )
+    @click.option("--stack", is_flag=True, help="Take a folder's images as the slices of one volume.")
     @functools.wraps(command)
-    def wrapped(raw: bool, series: int | None, max_size: str, **others: Any) -> None:
-        command(reader=functools.partial(read, raw=raw, series=series, max_bytes=_bytes(max_size)), **others)
+    def wrapped(raw: bool, series: int | None, max_size: str, stack: bool, **others: Any) -> None:
+        reader = Reader(read, raw=raw, series=series, max_bytes=_bytes(max_size))
+        reader.stack = stack
+        command(reader=reader, **others)
 
     return wrapped
+
+
+def files_in(inputs: Sequence[Path], reader: Reader) -> list[Path]:
+    """What to give the reader, one picture each: a folder's images, or with --stack the folder itself."""
+    if reader.stack and len(inputs) > 1 and not any(path.is_dir() for path in inputs):
+        if len({path.parent for path in inputs}) > 1:
+            raise ValueError("--stack takes folders, or the files of one folder")
+        reader.slices = tuple(natural_order(inputs))
+        return [inputs[0].parent]
+    found: list[Path] = []
+    for path in inputs:
+        found += images_in(path) if path.is_dir() and not reader.stack else [path]
+    if not found:
+        raise ValueError(f"{inputs[0]}: the folder has no images")
+    return found
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

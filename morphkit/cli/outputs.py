@@ -9,6 +9,8 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+from morphkit.io.folders import images_in
+
 _STORE_FILES = ("zarr.json", ".zarray", ".zgroup", ".zattrs", ".zmetadata")
 _Identity = tuple[int, int] | Path
 
@@ -27,7 +29,7 @@ def check_outputs(
     processed image of one whole input, that input: only such an output may take its place. `new_folder` is
     one that the command will create.
     """
-    given = [path for path in inputs if path is not None]
+    given = [part for path in inputs if path is not None for part in _parts(path)]
     read = {_identity(path): path for path in given}
     holders = {_identity(folder): path for path in given for folder in _folders_above(path)}
     taken: set[_Identity] = set()
@@ -48,6 +50,18 @@ def check_outputs(
             raise ValueError(f"{path}: the folder {path.parent} does not exist; create it first")
         if path.exists() and not overwrite:
             raise ValueError(f"{path}: already exists; pass --overwrite to replace it")
+
+
+def _parts(path: Path) -> list[Path]:
+    """The input, and the other files that are read for it: a folder's slices, or a header's pixels."""
+    with contextlib.suppress(OSError, ValueError):
+        if path.is_dir():
+            return [path] if _store_kind(path) else [path, *images_in(path, quiet=True)]
+        if path.suffix.lower() == ".nhdr":
+            from morphkit.io.nrrd import data_file
+
+            return [path, data_file(path) or path]
+    return [path]
 
 
 def _check_place(path: Path, is_store: bool) -> None:

@@ -1,18 +1,20 @@
 """``morphkit run``"""
 
-import functools
+import contextlib
 import os
+import re
 from pathlib import Path
 
 import click
 
 from morphkit.base.types import Array
-from morphkit.cli.files import FILE, overwrite_option, reading_options
+from morphkit.cli.files import FILE, Reader, files_in, overwrite_option, reading_options
 from morphkit.cli.messages import USER_ERRORS, complain, note, plain, progress
 from morphkit.cli.outputs import check_outputs
 from morphkit.io import Picture, write
+from morphkit.io.formats import FORMATS, HEAD_BYTES, ending_of, format_for, identify
+from morphkit.io.picture import filled
 from morphkit.io.screen import for_screen
-from morphkit.io.writing import FORMATS, format_for
 from morphkit.pipeline.pipeline import Pipeline, stages
 from morphkit.pipeline.steps import holds_labels
 from morphkit.pipeline.streaming import is_zarr
@@ -39,7 +41,7 @@ def run(
     preview: Path | None,
     scheduler: str | None,
     overwrite: bool,
-    reader: "functools.partial[Picture]",
+    reader: Reader,
 ) -> None:
     """Run PIPELINE on each INPUT: image files, folders of them, or one Zarr array.
 
@@ -52,6 +54,7 @@ def run(
       morphkit run "opening disk:3" in.png -o out.png --preview steps.png
       morphkit run "grey | complement | threshold otsu | skeletonize" scans/*.jpg -o lines/
       morphkit run "closing ball:2 mode=reflect" stack.tif -o closed.tif
+      morphkit run "opening ball:2" slices/ --stack -o volume.nii.gz
       morphkit run "watershed seeds.png mask=cells.png" edges.tif -o labels.tif
       morphkit run "fill_region 40,120" mask.png -o filled.png
       morphkit run "opening ball:3 | threshold otsu" in.zarr -o out.zarr
@@ -60,7 +63,7 @@ def run(
 
     def load(name: str) -> Array:
         also_read.append(Path(name))
-        return reader(name, series=None).array
+        return filled(reader(name, series=None))
 
     pipeline = Pipeline(text, load=load)
     if any(is_zarr(path) or path.suffix.lower() == ".zarr" for path in (*inputs, Path(output))):
@@ -74,10 +77,10 @@ def run(
     if scheduler:
         raise ValueError("--scheduler is for Zarr arrays; leave it out for image files")
 
-    to_folder = (
-        len(inputs) > 1 or inputs[0].is_dir() or output.endswith(("/", os.sep)) or Path(output).is_dir()
-    )
-    jobs = _into_folder(inputs, Path(output), ending) if to_folder else {Path(output): inputs[0]}
+    sources = files_in(inputs, reader)
+    is_many = len(sources) > 1 or (inputs[0].is_dir() and not reader.stack)
+    to_folder = is_many or output.endswith(("/", os.sep)) or Path(output).is_dir()
+    jobs = _into_folder(sources, Path(output), ending) if to_folder else {Path(output): sources[0]}
     _check(jobs, preview, None if to_folder else ending)
     # One series is not the whole file, so its result may not take the file's place.
     results = jobs if reader.keywords["series"] is None else {}
@@ -104,24 +107,16 @@ def run(
         raise SystemExit(1)
 
 
-def _into_folder(inputs: tuple[Path, ...], folder: Path, ending: str | None) -> dict[Path, Path]:
-    """Each output's input. An output keeps its input's format, if that is a common lossless one."""
-    if not folder.is_dir() and (folder.exists() or folder.suffix.lower() in FORMATS):
-        raise ValueError(f"{folder}: many inputs need a folder as the output, as in -o results/")
-    sources: list[Path] = []
-    for path in inputs:
-        if path.is_dir():
-            sources += sorted(file for file in path.iterdir() if file.is_file() and file.name[0] != ".")
-        else:
-            sources.append(path)
-    if not sources:
-        raise ValueError(f"{inputs[0]}: the folder has no files")
-
+def _into_folder(sources: list[Path], folder: Path, ending: str | None) -> dict[Path, Path]:
+    """Each output's input."""
+    if not folder.is_dir() and (folder.exists() or ending_of(folder) in FORMATS):
+        raise ValueError(
+            f"{folder}: many inputs need a folder as the output, as in -o results/; or --stack, for slices"
+        )
     jobs: dict[Path, Path] = {}
     taken: dict[str, Path] = {}  # without case, which many disks ignore
     for source in sources:
-        own = source.suffix if source.suffix.lower() in (".png", ".tif", ".tiff", ".npy", ".bmp") else ".png"
-        name = source.stem + (f".{ending.lstrip('.')}" if ending else own)
+        name = _result_name(source, ending)
         if name.casefold() in taken:
             raise ValueError(
                 f"{taken[name.casefold()]} and {source} would both be written to {folder / name}; "
@@ -129,6 +124,27 @@ def _into_folder(inputs: tuple[Path, ...], folder: Path, ending: str | None) -> 
             )
         jobs[folder / name] = taken[name.casefold()] = source
     return jobs
+
+
+def _result_name(source: Path, ending: str | None) -> str:
+    """A result keeps its input's format, if that is a common lossless one."""
+    if source.is_dir():
+        stem, own = source.resolve().name, ".tif"
+    elif not re.search("[a-z]", found := ending_of(source)):  # a scanner's IM0001 or 1.2.840.7
+        stem, own = source.name, ".tif" if _is_scan(source) else ".png"
+    else:
+        stem, own = source.name[: -len(found)], source.name[-len(found) :]
+        if found not in FORMATS or FORMATS[found].module == "netpbm" or FORMATS[found].name == "JPEG":
+            own = ".tif" if _is_scan(source) else ".png"
+    return stem + (f".{ending.lstrip('.')}" if ending else own)
+
+
+def _is_scan(source: Path) -> bool:
+    """Whether its format has volumes or signed values, which PNG would refuse."""
+    with contextlib.suppress(OSError), source.open("rb") as file:
+        found = identify(file.read(HEAD_BYTES), source.name)
+        return found is not None and found[0] in ("DICOM", "MRC", "NRRD")
+    return False
 
 
 def _check(jobs: dict[Path, Path], preview: Path | None, stray_ending: str | None) -> None:
@@ -150,7 +166,7 @@ def _process(pipeline: Pipeline, picture: Picture, target: Path, preview: Path |
         if preview:
             panels.append((text, for_screen(result, holds_labels(text))))
     write(target, result)
-    if not result.array.any():
+    if not filled(result).any():
         note(f"Note: {target} is all zeros. --preview shows each step.")
     if preview:
         from morphkit.cli import figures

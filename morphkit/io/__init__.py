@@ -1,6 +1,6 @@
 """Image files to arrays and back, without silent changes.
 
-PNG, TIFF, JPEG, BMP, GIF, Netpbm and .npy are read by their content. docs/files.md has the rules.
+A file is read by its content, and written by its name. docs/formats.md has the rules.
 """
 
 from morphkit.io.picture import Picture

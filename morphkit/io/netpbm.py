@@ -7,11 +7,14 @@ from typing import BinaryIO
 import numpy as np
 
 from morphkit.base.types import Array
+from morphkit.io import record
 from morphkit.io.picture import Picture
 from morphkit.io.stored import Refusal, Request, Stored
 
 
 def decode(file: BinaryIO, _: str, request: Request) -> Stored:
+    marked = re.match(rb"P.\n# %s (.*)\n" % record.KEY.encode(), file.read(1024))
+    file.seek(0)
     kind = chr(file.read(2)[1])
     is_bitmap, is_float = kind in "14", kind in "fF"
     if kind == "7":
@@ -48,11 +51,19 @@ def decode(file: BinaryIO, _: str, request: Request) -> Stored:
     if is_float:
         return Stored(samples[::-1], "YX")  # its rows run from the bottom up
     alpha = count - 1 if kind == "7" and fields.get(b"TUPLTYPE", b"").endswith(b"_ALPHA") else None
-    return Stored(samples, "YX", white=white, inverted=is_bitmap, alpha=alpha)
+    return Stored(
+        samples,
+        "YX",
+        white=white,
+        inverted=is_bitmap,
+        alpha=alpha,
+        record=record.from_text(marked and marked[1]),
+    )
 
 
-def encode(file: BinaryIO, _: str, samples: Array, picture: Picture) -> None:
-    size = b"%d %d\n" % samples.shape[1::-1]
+def encode(file: BinaryIO, _: str, samples: Array, picture: Picture, ours: record.Record) -> None:
+    comment = f"# {record.KEY} {record.as_text(ours)}\n" if ours else ""
+    size = comment.encode() + b"%d %d\n" % samples.shape[1::-1]
     if samples.dtype == bool:
         file.write(b"P4\n" + size + np.packbits(~samples, axis=1).tobytes())
     else:

@@ -239,6 +239,25 @@ def pixels_per_centimetre(picture: Picture) -> tuple[float, float] | None:
     return 1 / (sizes["X"] * centimetres), 1 / (sizes["Y"] * centimetres)
 
 
+def resolution(picture: Picture) -> tuple[float, float, str] | None:
+    """Pixels across and down, per "inch" or "cm": as the file had them, unless the spacing says otherwise."""
+    own, density = picture.metadata.get("resolution"), pixels_per_centimetre(picture)
+    if own and picture.spacing is None:
+        return own[0], own[1], own[2]
+    if density is None:
+        return None
+    if own and np.allclose(np.multiply(density, conversion(own[2], "cm")), own[:2], rtol=1e-9):
+        return own[0], own[1], own[2]
+    return (2.54 * density[0], 2.54 * density[1], "inch") if picture.unit == "inch" else (*density, "cm")
+
+
+def colour_profile(picture: Picture) -> bytes | None:
+    """The file's ICC profile, if it is still one for these pixels."""
+    profile: bytes = picture.metadata.get("icc_profile", b"")
+    space = {1: b"GRAY", 3: b"RGB "}.get(sample_count(picture))
+    return profile if profile[16:20] == space and picture.array.dtype.kind == "u" else None
+
+
 def _pixels(value: Any, name: str) -> Any:
     return value if is_chunked(value) else numeric_array(value, name)
 

@@ -1,5 +1,7 @@
 """PNG, JPEG, BMP and GIF, through Pillow; and through libpng, where Pillow would cut 16 bits to 8."""
 
+import io
+import re
 import struct
 import zlib
 from typing import Any, BinaryIO
@@ -17,9 +19,10 @@ from PIL import (
 )
 
 from morphkit.base.types import Array
+from morphkit.io import record
 from morphkit.io.logs import captured
-from morphkit.io.picture import Picture, pixels_per_centimetre
-from morphkit.io.stored import Refusal, Request, Stored, is_real_dpi
+from morphkit.io.picture import Picture, colour_profile, resolution
+from morphkit.io.stored import Refusal, Request, Stored, is_colour_table, set_resolution
 
 # Not Image.open: that has its own size limit, which only a global setting can lift.
 _OPENERS: dict[str, Any] = {
@@ -36,7 +39,7 @@ def decode(file: BinaryIO, kind: str, request: Request) -> Stored:
     file.seek(0)
     image = _OPENERS[kind](file)
     depth = head[24] if kind == "PNG" else head[28] if kind == "BMP" else 8
-    frames = getattr(image, "n_frames", 1)
+    frames, colours = getattr(image, "n_frames", 1), _hides_indices(image)
     bands = 4 if frames > 1 else 3 if image.mode == "P" else len(image.getbands())
     request.check_size((frames, *image.size, bands), 2 if kind == "PNG" and depth == 16 else 1)
 
@@ -44,8 +47,12 @@ def decode(file: BinaryIO, kind: str, request: Request) -> Stored:
         if depth > 8:
             raise Refusal(f"its {frames} frames would be cut to 8 bits; save them as a TIFF stack")
         # Frames are patches over each other, each with its own palette, so even raw gives their colours.
-        stack = [np.asarray(frame.convert("RGBA")) for frame in ImageSequence.Iterator(image)]
+        stack, times = [], set()
+        for frame in ImageSequence.Iterator(image):
+            stack.append(np.asarray(frame.convert("RGBA")))
+            times.add(frame.info.get("duration"))
         stored = Stored(np.stack(stack), "TYX", "rgb", alpha=3)
+        stored.frame_interval, stored.time_unit = times.pop() if len(times) == 1 else None, "ms"
     elif kind == "PNG" and not (request.raw and image.mode == "P"):
         stored = _png(file, image, depth, request.raw)
     else:
@@ -53,9 +60,34 @@ def decode(file: BinaryIO, kind: str, request: Request) -> Stored:
 
     if "exif" in image.info:
         stored.orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
-    if is_real_dpi(*(dpi := [float(n) for n in image.info.get("dpi", (0, 0))])):
-        stored.spacing, stored.unit = (25.4 / dpi[1], 25.4 / dpi[0]), "mm"
+    across, down = (float(n) for n in image.info.get("dpi", (0, 0)))
+    set_resolution(stored, across, down, "inch", "mm")
+    if colours and frames == 1 and not request.raw:
+        stored.metadata["from_palette"] = True
+    if image.info.get("icc_profile"):
+        stored.metadata["icc_profile"] = image.info["icc_profile"]
+    stored.record = _record(file, kind, image)
     return stored
+
+
+def _hides_indices(image: Any) -> bool:
+    """Whether it has a palette whose colours say something else than its indices do."""
+    if image.mode != "P" or image.palette is None:
+        return False
+    mode, data = image.palette.getdata()
+    table = np.frombuffer(data, np.uint8)
+    table = table[: len(table) // len(mode) * len(mode)].reshape(-1, len(mode))[:, :3]
+    return is_colour_table(table)
+
+
+def _record(file: BinaryIO, kind: str, image: Image.Image) -> record.Record:
+    text = image.info.get(record.KEY)
+    if kind != "PNG":
+        file.seek(0)
+        place = image.info.get("comment", b"") if kind == "JPEG" else file.read(2048)
+        marked = re.search(rb"%s (\{.*\})\n" % record.KEY.encode(), place)
+        text = marked and marked[1]
+    return record.from_text(text)
 
 
 def _png(file: BinaryIO, image: Image.Image, depth: int, raw: bool) -> Stored:
@@ -84,20 +116,43 @@ def _still(image: Image.Image, depth: int, raw: bool) -> Stored:
     return Stored(np.atleast_3d(np.asarray(image)), "YX", colours, alpha=3 if image.mode == "RGBA" else None)
 
 
-def encode(file: BinaryIO, kind: str, samples: Array, picture: Picture) -> None:
-    density = pixels_per_centimetre(picture)
-    density = (
-        density if density and 1 <= min(density) <= max(density) < (2e4 if kind == "JPEG" else 2e7) else None
-    )
-    if kind == "PNG" and samples.dtype == np.uint16:
-        data = imagecodecs.png_encode(np.ascontiguousarray(samples))
-        extra = b""
-        if density:
-            chunk = b"pHYs" + struct.pack(">IIB", *(round(100 * n) for n in density), 1)
-            extra = struct.pack(">I", 9) + chunk + struct.pack(">I", zlib.crc32(chunk))
-        file.write(data[:_PNG_HEADER_BYTES] + extra + data[_PNG_HEADER_BYTES:])
-        return
-    options: dict[str, Any] = {"quality": 95, "subsampling": 0} if kind == "JPEG" else {}
-    if density:
-        options["dpi"] = tuple(2.54 * n for n in density)
-    Image.fromarray(samples).save(file, kind, **options)
+def encode(file: BinaryIO, kind: str, samples: Array, picture: Picture, ours: record.Record) -> None:
+    dpi = None
+    if found := resolution(picture):
+        dpi = tuple(n * (2.54 if found[2] == "cm" else 1) for n in found[:2])
+        dpi = dpi if 2.54 <= min(dpi) <= max(dpi) < (5e4 if kind == "JPEG" else 5e7) else None
+    profile, text = colour_profile(picture), record.as_text(ours).encode() if ours else b""
+    line = text and b"%s %s\n" % (record.KEY.encode(), text)
+    if kind == "JPEG":
+        more: dict[str, Any] = {"dpi": dpi} if dpi else {}
+        Image.fromarray(samples).save(
+            file, kind, quality=95, subsampling=0, comment=line, icc_profile=profile, **more
+        )
+    elif kind == "BMP":
+        file.write(_with_gap(_saved(samples, kind, dpi=dpi or (96, 96)), line))
+    else:
+        deep = samples.dtype == np.uint16
+        data = imagecodecs.png_encode(np.ascontiguousarray(samples)) if deep else _saved(samples, kind)
+        chunks = [
+            profile and b"iCCPICC\0\0" + zlib.compress(profile),
+            dpi and b"pHYs" + struct.pack(">IIB", *(round(n / 0.0254) for n in dpi), 1),
+            text and b"tEXt%s\0%s" % (record.KEY.encode(), text),
+        ]
+        file.write(data[:_PNG_HEADER_BYTES])
+        for chunk in filter(None, chunks):
+            file.write(struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)))
+        file.write(data[_PNG_HEADER_BYTES:])
+
+
+def _saved(samples: Array, kind: str, **options: Any) -> bytes:
+    buffer = io.BytesIO()
+    Image.fromarray(samples).save(buffer, kind, **options)
+    return buffer.getvalue()
+
+
+def _with_gap(data: bytes, text: bytes) -> bytes:
+    """A BMP with text before its pixels, where readers skip it: the header says where those start."""
+    text += bytes(-len(text) % 4)
+    size, reserved, start = struct.unpack_from("<III", data, 2)
+    header = b"BM" + struct.pack("<III", size + len(text), reserved, start + len(text))
+    return header + data[len(header) : start] + text + data[start:]

@@ -1,28 +1,22 @@
 """Reading a file, whatever its name."""
 
+import functools
+import gzip
 import importlib
 import os
+import zlib
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from morphkit.base.checks import integer
+from morphkit.io.folders import images_in, read_slices
+from morphkit.io.formats import GZIP, HEAD_BYTES, READABLE, identify
 from morphkit.io.picture import Picture
 from morphkit.io.stored import Refusal, Request, as_shown, as_stored
 
 MAX_BYTES = 4 * 2**30
-
-# A format's first bytes, its name, and the module that reads it.
-_SIGNATURES = [
-    ((b"\x89PNG\r\n\x1a\n",), "PNG", "pillow"),
-    ((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "TIFF", "tiff"),
-    ((b"\xff\xd8\xff",), "JPEG", "pillow"),
-    ((b"BM",), "BMP", "pillow"),
-    ((b"GIF87a", b"GIF89a"), "GIF", "pillow"),
-    (tuple(b"P" + bytes([kind]) for kind in b"1234567fF"), "Netpbm", "netpbm"),
-    ((b"\x93NUMPY",), ".npy", ""),
-]
 
 
 def read(
@@ -39,7 +33,8 @@ def read(
     Parameters
     ----------
     path : str or path
-        A PNG, TIFF, JPEG, BMP, GIF, Netpbm or .npy file. The content decides which, not the name.
+        A PNG, TIFF, JPEG, BMP, GIF, Netpbm, .npy, NIfTI, NRRD, MRC, DICOM, WebP or JPEG 2000 file, among
+        others. The content decides which, not the name. A folder's images are the slices of one volume.
     raw : bool
         Give the stored samples instead, such as the palette indices of a label image.
     series : int, optional
@@ -65,22 +60,35 @@ def read(
     ('YX', (303, 384))
     """
     request = Request(raw, None if series is None else integer(series, "series", 0), max_bytes)
+    if Path(path).is_dir():
+        return read_slices(
+            os.fspath(path), images_in(Path(path)), functools.partial(read_file, request), request
+        )
+    return read_file(request, path)
+
+
+def read_file(request: Request, path: str | os.PathLike[str]) -> Picture:
     with Path(path).open("rb") as file:
         return decode(file, os.fspath(path), request)
 
 
 def decode(file: BinaryIO, name: str, request: Request) -> Picture:
-    head = file.read(16)
+    head = file.read(HEAD_BYTES)
     file.seek(0)
     if not head:
         raise ValueError(f"{name}: the file is empty")
-    kind, module = next(
-        ((kind, module) for starts, kind, module in _SIGNATURES if head.startswith(starts)), ("", "")
-    )
-    if not kind:
-        raise ValueError(
-            f"{name}: not an image that morphkit reads ({', '.join(row[1] for row in _SIGNATURES)})"
-        )
+    if is_packed := head.startswith(GZIP) and not head[208:].startswith(b"MAP"):
+        packed: Any = gzip.GzipFile(fileobj=file)
+        try:
+            file, head = packed, packed.read(HEAD_BYTES)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"{name}: the gzip file is damaged or cut short ({error})") from error
+        file.seek(0)
+    if (found := identify(head, name)) is None:
+        raise ValueError(f"{name}: not an image that morphkit reads ({READABLE})")
+    kind, module = found
+    if is_packed and kind not in ("NIfTI", "MRC"):
+        raise ValueError(f"{name}: a {kind} file inside a gzip file; unpack it first")
     try:
         if request.series and kind != "TIFF":
             raise Refusal(f"a {kind} file has no series {request.series}; leave that option out")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from morphkit.base.types import Array
-from morphkit.io.picture import Picture, sample_count
+from morphkit.io.picture import Picture, missing_pixels, sample_count
 
 
 def value_range(array: Array) -> tuple[float, float]:
@@ -19,6 +19,9 @@ def for_screen(picture: Picture, labels: bool = False, most: int = 1200) -> Arra
         slice(None) if axis in "YX" else n // 2 for axis, n in zip(letters, picture.array.shape, strict=False)
     )
     plane = np.atleast_2d(picture.array[middle])
+    missing = missing_pixels(picture)
+    if missing is not None and (gaps := np.atleast_2d(missing[middle])).any():  # shown as the darkest value
+        plane = np.where(gaps, plane.dtype.type(0 if labels else value_range(plane[~gaps])[0]), plane)
     step = -(-max(plane.shape[:2]) // most) or 1
     plane = plane[::step, ::step, :3] if colour else plane[::step, ::step]
     if labels and not colour:

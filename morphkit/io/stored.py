@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from morphkit.base.checks import nonzero
 from morphkit.base.types import Array
-from morphkit.io.picture import Picture
+from morphkit.base.units import converted
+from morphkit.io.picture import Picture, can_hold, equal_to
+from morphkit.io.record import Record, fits, restored
 
-# Programs write these resolutions when they have none.
+# Programs write these resolutions when they have none, at times rounded to whole pixels a metre.
 _SCREEN_DPI = (72, 96)
 
 
@@ -49,32 +51,71 @@ class Stored:
     alpha: int | None = None  # which sample
     premultiplied: bool = False
     orientation: int = 1
-    spacing: tuple[float, ...] | None = None
+    sizes: dict[str, float] = field(default_factory=dict)  # of a pixel, by axis, where the file gives one
     unit: str | None = None
+    origin: dict[str, float] = field(default_factory=dict)
+    frame_interval: float | None = None
+    time_unit: str | None = None
+    nodata: float | None = None
+    missing: Array | None = None  # broadcasts against the samples
+    metadata: dict[str, Any] = field(default_factory=dict)
+    value_metadata: dict[str, Any] = field(default_factory=dict)
+    record: Record = field(default_factory=dict)
 
 
-def is_real_dpi(across: float, down: float) -> bool:
-    return 1 < min(across, down) <= max(across, down) < math.inf and not (
-        round(across) == round(down) in _SCREEN_DPI
-    )
+def set_resolution(stored: Stored, across: float, down: float, per: str, unit: str) -> None:
+    """Keep a resolution in pixels `per` inch or cm. Unless a default, it gives the spacing, in `unit`."""
+    if not 0 < min(across, down) <= max(across, down) < math.inf:
+        return
+    stored.metadata["resolution"] = (across, down, per)
+    dpi = [n * (2.54 if per == "cm" else 1) for n in (across, down)]
+    if min(dpi) > 1 and not any(all(abs(n - usual) < 0.03 for n in dpi) for usual in _SCREEN_DPI):
+        length = converted(1, per, unit)
+        stored.sizes, stored.unit = {"Y": length / down, "X": length / across}, unit
+
+
+def is_colour_table(table: Array) -> bool:
+    """Whether a palette, by index and colour, is more than black and white or a rising ramp of greys."""
+    return not _all_equal(table) or (len(table) > 2 and bool((np.diff(table[:, 0].astype(int)) < 0).any()))
 
 
 def as_stored(stored: Stored) -> Picture:
     samples = nonzero(stored.samples) if stored.samples.dtype == bool else stored.samples
-    return _picture(samples, None, stored, 1)
+    picture = _picture(samples, None, stored, 1)
+    return restored(picture, stored.record, raw=True) if _is_ours(stored) else picture
+
+
+def as_lazy(stored: Stored, samples: Any) -> Picture | None:
+    """The picture around chunked samples, shaped as `stored.samples`. None if they would need converting."""
+    plain = stored.palette is None and stored.alpha is None and stored.missing is None
+    plain &= stored.colours != "cmyk" and not stored.inverted and stored.orientation == 1
+    plain &= samples.dtype == bool or stored.white is None or stored.white >= 255
+    if not plain:
+        return None
+    picture = _described(samples[..., 0] if samples.shape[-1] == 1 else samples, stored)
+    if not _is_ours(stored):
+        return picture
+    converts = stored.record.get("blank") or (stored.record.get("mask") and samples.dtype != bool)
+    return None if converts else restored(picture, stored.record, raw=True)
 
 
 def as_shown(stored: Stored) -> Picture:
+    ours = _is_ours(stored)  # then equal channels and an opaque alpha were meant
     samples, alpha, white = stored.samples, None, stored.white
+    changes = (
+        stored.palette is not None or stored.inverted or (white or 255) < 255 or stored.colours == "cmyk"
+    )
+    if changes and stored.nodata is not None and can_hold(samples.dtype, stored.nodata):
+        stored = replace(stored, nodata=None, missing=equal_to(stored.nodata, samples).all(-1, keepdims=True))
     if samples.dtype == bool:
         samples, white = nonzero(samples).view(np.uint8), 1
     if stored.palette is not None:
         samples = _looked_up(samples, stored.palette)
     elif white is not None and white < 255 and not stored.scaled:
         samples = np.rint(np.arange(256).clip(0, white) * 255 / white).astype(np.uint8)[samples]
-    if stored.alpha is not None:
+    if stored.alpha is not None and not (ours and stored.record.get("rgba")):
         alpha, samples = samples[..., stored.alpha], np.delete(samples, stored.alpha, axis=-1)
-        if (alpha == opaque(alpha)).all():
+        if not ours and (alpha == opaque(alpha)).all():
             alpha = None
     if stored.inverted:
         samples = white - samples if white is not None and white > 255 else ~samples
@@ -82,11 +123,16 @@ def as_shown(stored: Stored) -> Picture:
         full = opaque(samples)
         light = (full - samples[..., :3]) * ((full - samples[..., 3:4]) / np.float32(full))
         samples = (light if samples.dtype.kind == "f" else np.rint(light)).astype(samples.dtype)
-    if stored.colours != "channels" and samples.shape[-1] == 3 and _all_equal(samples):
+    if not ours and stored.colours != "channels" and samples.shape[-1] == 3 and _all_equal(samples):
         samples = samples[..., :1]
     if white == 1 and samples.shape[-1] == 1 and ((samples == 0) | (samples == 255)).all():
         samples = samples != 0
-    return _picture(samples, alpha, stored, stored.orientation)
+    picture = _picture(samples, alpha, stored, stored.orientation)
+    return restored(picture, stored.record, raw=False) if ours else picture
+
+
+def _is_ours(stored: Stored) -> bool:
+    return stored.orientation == 1 and stored.palette is None and fits(stored.record, stored.samples.shape)
 
 
 def opaque(values: Array) -> float:
@@ -116,15 +162,43 @@ def _picture(samples: Array, alpha: Array | None, stored: Stored, orientation: i
         array = np.flip(array.swapaxes(rows, columns) if swapped else array, tuple(flips))
         return np.asarray(np.require(array, array.dtype.newbyteorder("="), ["C", "W"]))
 
-    spacing = stored.spacing
-    if spacing and swapped:
-        spacing = (*spacing[:-2], spacing[-1], spacing[-2])
-    single = samples.shape[-1] == 1
+    if swapped:
+        turned, metadata = {"Y": "X", "X": "Y", "Z": "Z"}, dict(stored.metadata)
+        if "resolution" in metadata:
+            across, down, per = metadata["resolution"]
+            metadata["resolution"] = (down, across, per)
+        stored = replace(
+            stored,
+            sizes={turned[axis]: size for axis, size in stored.sizes.items()},
+            origin={turned[axis]: place for axis, place in stored.origin.items()},
+            metadata=metadata,
+        )
+    pick = (..., 0) if samples.shape[-1] == 1 else ...
+    missing = None if stored.missing is None else np.broadcast_to(stored.missing, samples.shape)
+    return _described(
+        upright(samples[pick]),
+        stored,
+        alpha=None if alpha is None else upright(alpha),
+        premultiplied=stored.premultiplied and alpha is not None,
+        missing=None if missing is None else upright(missing[pick]),
+    )
+
+
+def _described(array: Array, stored: Stored, **more: Any) -> Picture:
+    space = [axis for axis in stored.axes if axis in "ZYX"]
+    sizes = {axis: size for axis, size in stored.sizes.items() if axis in space and 1e-100 < size < 1e100}
+    origin = tuple(stored.origin.get(axis, 0.0) for axis in space)
+    interval = stored.frame_interval if 0 < (stored.frame_interval or 0) < math.inf else None
     return Picture(
-        upright(samples[..., 0] if single else samples),
-        stored.axes + ("" if single else "S" if "C" in stored.axes else "C"),
-        spacing,
-        stored.unit if spacing else None,
-        None if alpha is None else upright(alpha),
-        stored.premultiplied and alpha is not None,
+        array,
+        stored.axes + ("" if array.ndim == len(stored.axes) else "S" if "C" in stored.axes else "C"),
+        tuple(sizes.get(axis, math.nan) for axis in space),
+        stored.unit if sizes else None,
+        nodata=stored.nodata,
+        origin=origin if any(origin) and all(map(math.isfinite, origin)) else None,
+        frame_interval=interval,
+        time_unit=stored.time_unit if interval else None,
+        metadata=stored.metadata,
+        value_metadata=stored.value_metadata,
+        **more,
     )

@@ -1,5 +1,7 @@
-"""TIFF, with the ImageJ and OME conventions, through tifffile."""
+"""TIFF, through tifffile. The ImageJ, OME and GeoTIFF conventions have modules of their own."""
 
+import io
+import json
 import math
 import re
 from typing import Any, BinaryIO
@@ -8,93 +10,75 @@ import numpy as np
 import tifffile
 
 from morphkit.base.types import Array
-from morphkit.base.units import converted
+from morphkit.io import geotiff, imagej, ome, record
 from morphkit.io.logs import captured
-from morphkit.io.picture import Picture, pixels_per_centimetre, sample_count
-from morphkit.io.stored import Refusal, Request, Stored, is_real_dpi
+from morphkit.io.picture import Picture, colour_profile, resolution, sample_count
+from morphkit.io.stored import Refusal, Request, Stored, is_colour_table, set_resolution
+from morphkit.io.tiff_pages import Pages, are_plain, chosen_pages, mask_page, our_axes
 
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
-_JPEG = (6, 7)
+_FAX, _GROUP_4, _JPEG = (2, 3, 4), 4, (6, 7)
 _PREMULTIPLIED, _STRAIGHT = 1, 2
-# tifffile logs these, and carries on with fewer pages or with zeros.
-_DAMAGE = re.compile(
-    "corrupt|invalid page offset|invalid offset to first|missing|failed to read", re.IGNORECASE
-)
-_Calibration = tuple[dict[str, float], str | None]
 
 
 def decode(file: BinaryIO, _: str, request: Request) -> Stored:
-    with captured("tifffile") as complaints, tifffile.TiffFile(file, _multifile=False) as tiff:
-        chosen = _chosen_series(tiff, request.series)
-        first, page = chosen[0], chosen[0].keyframe
-        if first.dtype.kind not in "biuf":
-            raise Refusal(f"it holds {first.dtype}, not bool, integers or floats")
-        # ImageJ's tables and inversions are only for display, and floats have no white.
-        style = _MIN_IS_BLACK if tiff.is_imagej and page.photometric != _RGB else int(page.photometric)
-        style = _RGB if style == _YCBCR and page.compression in _JPEG else style
-        if style not in (_MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK) and not request.raw:
-            raise Refusal(f"its colour space (photometric {style}) is not supported; raw gives the samples")
-        pages = [frame for series in chosen for frame in series if frame is not None]
-        palette = None
-        if style == _PALETTE and not request.raw:
-            palette = _palettes([frame.aspage().colormap for frame in pages])
+    with captured("tifffile"), tifffile.TiffFile(file, _multifile=False) as tiff:
+        pages, stored = describe(tiff, request)
+        palette = stored.palette
         request.check_size(
-            (len(chosen), *first.shape), first.dtype.itemsize if palette is None else palette[0, 0].nbytes
+            pages.shape, pages.first.dtype.itemsize if palette is None else palette[0, 0].nbytes
         )
-        if (
-            max(np.add(frame.dataoffsets, frame.databytecounts).max() for frame in pages)
-            > tiff.filehandle.size
-        ):
-            raise ValueError("pixels are missing")
-        samples = first.asarray() if len(chosen) == 1 else np.stack([series.asarray() for series in chosen])
-        if damage := [message for message in complaints if _DAMAGE.search(message)]:
-            raise ValueError(damage[0])
-        samples, axes = _samples_last(samples, "Q" * (len(chosen) > 1) + first.axes)
-        sizes, unit = _calibration(tiff, page, request.series or 0)
-        orientation = int(page.tags.valueof("Orientation", 1))
+        stored.samples = samples_last(pages.read(), pages.axes)
+    return stored
 
-    extras = list(page.extrasamples)
+
+def describe(tiff: Any, request: Request) -> tuple[Pages, Stored]:
+    """All that the file says of its image, with a stand-in for the samples."""
+    pages = chosen_pages(tiff, request.series)
+    page = pages.first
+    if page.dtype is None or page.dtype.kind not in "biuf":
+        raise Refusal(f"it holds {page.dtype or 'an unknown type'}, not bool, integers or floats")
+    # ImageJ's tables and inversions are only for display, and floats have no white.
+    style = _MIN_IS_BLACK if tiff.is_imagej and page.photometric != _RGB else int(page.photometric)
+    style = _RGB if style == _YCBCR and page.compression in _JPEG else style
+    if style not in (_MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK) and not request.raw:
+        raise Refusal(f"its colour space (photometric {style}) is not supported; raw gives the samples")
+
+    extras, axes = list(page.extrasamples), our_axes(pages).replace("S", "")
     kind = next((extra for extra in extras if extra in (_PREMULTIPLIED, _STRAIGHT)), None)
-    unsigned = samples.dtype.kind in "bu"
-    return Stored(
-        samples,
-        axes,
+    unsigned = page.dtype.kind in "bu"
+    stored = Stored(
+        samples_last(np.broadcast_to(np.zeros((), page.dtype), pages.shape), pages.axes),
+        axes if "Y" in axes else axes.replace("X", "YX"),
         {_RGB: "rgb", _PALETTE: "rgb", _CMYK: "cmyk"}.get(style, "channels"),
         white=2**page.bitspersample - 1 if unsigned and isinstance(page.bitspersample, int) else None,
-        inverted=style == _MIN_IS_WHITE and samples.dtype.kind != "f",
-        palette=palette,
+        inverted=style == _MIN_IS_WHITE and page.dtype.kind != "f",
         alpha=None if kind is None else extras.index(kind) - len(extras),
         premultiplied=kind == _PREMULTIPLIED,
-        orientation=orientation,
-        spacing=tuple(sizes.get(axis, 1.0) for axis in axes if axis in "ZYX") if sizes else None,
-        unit=unit,
+        orientation=int(page.tags.valueof("Orientation", 1)),
     )
+    if style == _PALETTE and not request.raw:
+        stored.palette = _palettes([frame.aspage().colormap for frame in pages.frames])
+    hints = {
+        "plain_pages": are_plain(pages),
+        "from_palette": stored.palette is not None and is_colour_table(stored.palette[0]),
+        "fax": page.compression in _FAX,
+        "not_rgb": style == _MIN_IS_BLACK and stored.samples.shape[-1] == 3 and kind is None,
+        "icc_profile": page.tags.valueof("InterColorProfile"),
+    }
+    stored.metadata |= {key: value for key, value in hints.items() if value}
+    _read_conventions(stored, tiff, page, request.series)
+    if (mask := mask_page(tiff, pages)) is not None:
+        request.check_size(mask.shape, 1)
+        stored.missing = (mask.asarray() == 0)[..., None]
+    return pages, stored
 
 
-def _chosen_series(tiff: Any, wanted: int | None) -> list[Any]:
-    """One series, or several alike, to be stacked. Thumbnails do not count."""
-    found = [series for series in tiff.series if not series.keyframe.is_reduced] or tiff.series
-    if not found:
-        raise ValueError("it has no pages")
-    shapes = ", ".join(f"{n}: {series.shape}" for n, series in enumerate(found[:8]))
-    if wanted is not None:
-        if wanted >= len(found):
-            raise Refusal(f"it has no series {wanted}, only {shapes}")
-        return [found[wanted]]
-    if len({(series.shape, series.dtype, series.keyframe.photometric) for series in found}) > 1 or (
-        tiff.is_ome and len(found) > 1
-    ):
-        raise Refusal(f"its pages do not make one array ({shapes}); choose with series=N, or --series N")
-    return list(found)
-
-
-def _samples_last(samples: Array, axes: str) -> tuple[Array, str]:
+def samples_last(samples: Any, axes: str) -> Any:
+    """From the shape and axes of `Pages` to those of `Stored`; for Dask arrays too."""
     if "Y" not in axes:
         samples, axes = np.expand_dims(samples, axes.index("X")), axes.replace("X", "YX")
-    samples = np.moveaxis(samples, axes.index("S"), -1) if "S" in axes else samples[..., None]
-    unused = (letter for letter in "ZT" if letter not in axes)
-    named = [letter if letter in "TZCYX" else next(unused, "Q") for letter in reversed(axes.replace("S", ""))]
-    return samples, "".join(reversed(named))
+    return np.moveaxis(samples, axes.index("S"), -1) if "S" in axes else samples[..., None]
 
 
 def _palettes(colormaps: list[Array]) -> Array:
@@ -105,74 +89,97 @@ def _palettes(colormaps: list[Array]) -> Array:
     return (table >> 8).astype(np.uint8) if ((table % 257 == 0) | (table % 256 == 0)).all() else table
 
 
-def _calibration(tiff: Any, page: Any, series: int) -> _Calibration:
-    sizes, unit = _described(tiff, series) or _from_resolution(tiff, page)
-    return ({}, None) if not all(1e-100 < size < 1e100 for size in sizes.values()) else (sizes, unit)
-
-
-def _described(tiff: Any, series: int) -> _Calibration | None:
+def _read_conventions(stored: Stored, tiff: Any, page: Any, series: int | None) -> None:
+    """From the most general to the most particular, which has the last word."""
+    ratios = (page.tags.valueof(name, (0, 0)) for name in ("XResolution", "YResolution"))
+    across, down = (ratio[0] / ratio[1] if ratio[0] and ratio[1] else math.nan for ratio in ratios)
+    if per := {2: "inch", 3: "cm"}.get(page.tags.valueof("ResolutionUnit", 2)):
+        set_resolution(stored, across, down, per, per)
+    geotiff.describe(stored, page)
+    if tiff.is_imagej:
+        imagej.describe(stored, tiff.imagej_metadata or {}, across, down)
     if tiff.is_ome:
-        images = tifffile.xml2dict(tiff.ome_metadata)["OME"]["Image"]
-        pixels = (images[series] if isinstance(images, list) else images)["Pixels"]
-        units = {
-            axis: pixels.get(f"PhysicalSize{axis}Unit", "µm")
-            for axis in "ZYX"
-            if f"PhysicalSize{axis}" in pixels
-        }
-        if "X" in units:
-            sizes = {axis: float(pixels[f"PhysicalSize{axis}"]) for axis in units}
-            return {axis: converted(size, units[axis], units["X"]) for axis, size in sizes.items()}, units[
-                "X"
-            ]
-    elif tiff.is_shaped and isinstance(ours := (tiff.shaped_metadata or [{}])[0].get("pixel_spacing"), dict):
-        return ours, tiff.shaped_metadata[0].get("unit")
-    return None
+        ome.describe(stored, tiff, series)
+    elif said := record.from_text(page.shaped_description):
+        stored.record = record.from_text(said.get(record.KEY))
+        if isinstance(said.get("pixel_spacing"), dict):  # as morphkit 0.1 wrote it
+            stored.sizes, stored.unit = said["pixel_spacing"], said.get("unit")
+        if isinstance(said.get("description"), str):
+            stored.metadata["description"] = said["description"]
+    elif page.description and not tiff.is_imagej and not page.is_shaped:
+        stored.metadata["description"] = page.description
 
 
-def _from_resolution(tiff: Any, page: Any) -> _Calibration:
-    ratios = (page.tags.valueof(name, (1, 1)) for name in ("XResolution", "YResolution"))
-    across, down = (ratio[0] / ratio[1] if ratio[0] and ratio[1] else math.inf for ratio in ratios)
-    sizes, imagej = {"Y": 1 / down, "X": 1 / across}, tiff.imagej_metadata or {}
-    if "unit" in imagej or "spacing" in imagej:
-        unit = str(imagej.get("unit", "pixel"))
-        return sizes | {"Z": abs(float(imagej.get("spacing", 1)))}, None if unit.startswith("pixel") else unit
-    unit, per_inch = {2: ("inch", 1), 3: ("cm", 2.54)}.get(page.tags.valueof("ResolutionUnit", 2), ("", 0))
-    return (sizes, unit) if is_real_dpi(across * per_inch, down * per_inch) else ({}, None)
-
-
-def encode(file: BinaryIO, _: str, samples: Array, picture: Picture) -> None:
-    """As ImageJ's flavour where that can hold it, so that Fiji sees the axes and the spacing."""
+def encode(file: BinaryIO, kind: str, samples: Array, picture: Picture, ours: record.Record) -> None:
+    """With ImageJ's description where that can hold it, so that Fiji sees the axes and the spacing."""
     colours, has_alpha = sample_count(picture), picture.alpha is not None
     axes = re.sub("C$", "S", picture.axes)
     axes += "S" * (samples.ndim - len(axes))
     if colours == 1 and axes.endswith("S") and not has_alpha:
         samples, axes = samples[..., 0], axes[:-1]
-    options: dict[str, Any] = {"photometric": "rgb" if colours == 3 else "minisblack", "compression": "zlib"}
-    metadata: dict[str, Any] = {"axes": axes}
+    is_rgba = colours == 4 and ours.get("rgba") and samples.dtype in ("u1", "u2")
+    is_rgb = is_rgba or (colours == 3 and not picture.metadata.get("not_rgb"))
+    options: dict[str, Any] = {"photometric": "rgb" if is_rgb else "minisblack", "compression": "zlib"}
     if axes.endswith("S"):
-        extras = [0] * (0 if colours == 3 else colours - 1)
+        extras = [_STRAIGHT] if is_rgba else [0] * (0 if is_rgb else colours - 1)
         extras += [_PREMULTIPLIED if picture.premultiplied else _STRAIGHT] * has_alpha
         options |= {"planarconfig": "contig", "extrasamples": extras or None}
-    sizes = dict(zip((axis for axis in axes if axis in "ZYX"), picture.spacing or (), strict=False))
+    if (found := resolution(picture)) and 1e-6 < min(found[:2]) <= max(found[:2]) < 2**31:
+        options |= {"resolution": found[:2], "resolutionunit": {"cm": "centimeter"}.get(found[2], "inch")}
     large = samples.nbytes > 2**32 - 2**28
+    is_fax = picture.metadata.get("fax") and samples.dtype == bool and kind == "TIFF" and not large
 
-    suits_imagej = (
-        re.fullmatch("T?Z?C?YXS?", axes)
-        and (
-            samples.dtype == np.uint8 and colours == 3 if "S" in axes else samples.dtype in ("u1", "u2", "f4")
+    if kind == "OME-TIFF":
+        options |= ome.options(samples, axes, picture, ours)
+    elif not (large or is_fax or is_rgb != axes.endswith("S")) and _is_for_fiji(samples, axes, picture):
+        options |= {"metadata": None} | imagej.options(samples, axes, picture, ours)
+    else:
+        said = {"shape": samples.shape, "axes": axes, record.KEY: ours}
+        said |= {"description": picture.metadata["description"]} if "description" in picture.metadata else {}
+        options |= {"metadata": None, "description": json.dumps(said)}
+    options["extratags"] = [*options.get("extratags", ()), *geotiff.tags_for(picture, picture.nodata)]
+    if is_fax:
+        _write_group_4(file, samples, options)
+        return
+    try:
+        tifffile.imwrite(
+            file, samples, bigtiff=large, byteorder="<", iccprofile=colour_profile(picture), **options
         )
-        and not (has_alpha or large)
-        and re.fullmatch("[A-Za-zµ]+", picture.unit or "pixel")
-        and all(1e-6 < size < 1e6 for size in sizes.values())
+    except tifffile.OmeXmlError as error:
+        raise Refusal(
+            f"OME-TIFF cannot hold the axes {picture.axes} ({error}); write a .tif file instead"
+        ) from None
+
+
+def _is_for_fiji(samples: Array, axes: str, picture: Picture) -> bool:
+    """A map, and a single page with at most a printer's resolution, stay plain TIFFs."""
+    metadata, found = picture.metadata, resolution(picture)
+    is_calibrated = picture.spacing is not None and (found is None or found != metadata.get("resolution"))
+    has_more = is_calibrated or picture.origin or picture.frame_interval or "slice_labels" in metadata
+    return (
+        bool(has_more or axes[0] != "Y")
+        and "geotiff" not in metadata
+        and imagej.suits(samples, axes, picture)
     )
-    if suits_imagej and (sizes or not axes.startswith("Y")):
-        options["imagej"] = True
-        if sizes:
-            options["resolution"] = (1 / sizes["X"], 1 / sizes["Y"])
-            metadata["unit"] = (picture.unit or "pixel").replace("µ", "u")
-            metadata |= {"spacing": sizes["Z"]} if "Z" in sizes else {}
-    elif sizes:
-        metadata |= {"pixel_spacing": sizes, "unit": picture.unit}
-        if (density := pixels_per_centimetre(picture)) and max(density) < 2**31:
-            options |= {"resolution": density, "resolutionunit": "centimeter"}
-    tifffile.imwrite(file, samples, metadata=metadata, bigtiff=large, **options)
+
+
+def _write_group_4(file: BinaryIO, mask: Array, options: dict[str, Any]) -> None:
+    """tifffile has no fax coder, but stores strips that are coded already. Pillow's libtiff codes them."""
+    from PIL import Image
+
+    def strip(plane: Array) -> bytes:
+        buffer = io.BytesIO()
+        Image.fromarray(~plane).save(buffer, "TIFF", compression="group4", strip_size=2**40)
+        buffer.seek(0)
+        with tifffile.TiffFile(buffer) as coded:
+            page = coded.pages.first
+            return buffer.getvalue()[page.dataoffsets[0] :][: page.databytecounts[0]]
+
+    draft, size = io.BytesIO(), mask.shape[-2:]
+    options |= {"photometric": "miniswhite", "rowsperstrip": size[0]}
+    tifffile.imwrite(draft, map(strip, mask.reshape(-1, *size)), shape=mask.shape, dtype=bool, **options)
+    draft.seek(0)
+    with tifffile.TiffFile(draft) as tiff:
+        for page in tiff.pages:
+            page.tags["Compression"].overwrite(_GROUP_4)
+    file.write(draft.getvalue())

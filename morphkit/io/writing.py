@@ -1,12 +1,13 @@
 """Writing a picture in a format that can hold it."""
 
 import contextlib
+import gzip
 import importlib
 import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,45 +16,27 @@ from morphkit.base.checks import nonzero
 from morphkit.base.types import Array
 from morphkit.chunked.arrays import is_chunked
 from morphkit.io.atomic import replacing
-from morphkit.io.picture import Picture, sample_count
-from morphkit.io.stored import opaque
-
-
-class _Format(NamedTuple):
-    name: str
-    module: str
-    bits: tuple[int, ...] = ()  # the integer depths of a format that holds one plane; empty for any array
-    samples: tuple[int, ...] = (1, 3)
-
-
-_TIFF, _JPEG = _Format("TIFF", "tiff"), _Format("JPEG", "pillow", (8,))
-FORMATS = {
-    ".png": _Format("PNG", "pillow", (1, 8, 16), (1, 2, 3, 4)),
-    ".tif": _TIFF,
-    ".tiff": _TIFF,
-    ".npy": _Format("NumPy", ""),
-    ".jpg": _JPEG,
-    ".jpeg": _JPEG,
-    ".bmp": _Format("BMP", "pillow", (1, 8)),
-    ".pbm": _Format("PBM", "netpbm", (1,), (1,)),
-    ".pgm": _Format("PGM", "netpbm", (8, 16), (1,)),
-    ".ppm": _Format("PPM", "netpbm", (8, 16), (3,)),
-    ".pnm": _Format("PNM", "netpbm", (1, 8, 16)),
-}
+from morphkit.io.formats import Format, ending_of, format_for
+from morphkit.io.losses import note_losses
+from morphkit.io.marking import marked
+from morphkit.io.picture import Picture, can_hold, sample_count
+from morphkit.io.record import Record, record_of
+from morphkit.io.stored import Refusal, opaque
 
 
 def write(path: str | os.PathLike[str], picture: Picture | ArrayLike) -> None:
     """Write an image, replacing any file of that name in one step.
 
     Values are never rescaled or cut. A format that cannot hold them is refused, naming one that can.
+    Metadata that it cannot hold gets one warning.
 
     Parameters
     ----------
     path : str or path
-        Its ending chooses the format: .png, .tif, .npy, .jpg, .bmp, .pbm, .pgm, .ppm or .pnm. TIFF holds
-        everything, with the axes and the spacing.
+        Its ending chooses the format: .png, .tif, .ome.tif, .npy, .jpg, .bmp, .pbm, .pgm, .ppm, .pnm,
+        .nii, .nii.gz, .nrrd, .mrc or .map. TIFF holds any values, with the axes and the spacing.
     picture : Picture or array_like
-        For a plain array, a last axis of 3 is RGB, and one of 4 is RGB with alpha.
+        For a plain array, a last axis of 3 is RGB, and one of 4 is shown as RGB with alpha.
 
     Examples
     --------
@@ -65,9 +48,7 @@ def write(path: str | os.PathLike[str], picture: Picture | ArrayLike) -> None:
     target = Path(path)
     chosen = format_for(target)
     if not isinstance(picture, Picture):
-        picture = Picture(picture)  # type: ignore[arg-type]
-        if sample_count(picture) == 4 and chosen.module:
-            picture = Picture(picture.array[..., :3], picture.axes, alpha=picture.array[..., 3])
+        picture = _from_array(picture, chosen)
     if is_chunked(picture.array):
         raise TypeError("picture is a chunked array; store it with .to_zarr(), or pass np.asarray(picture)")
     with replacing(target) as file:
@@ -75,30 +56,61 @@ def write(path: str | os.PathLike[str], picture: Picture | ArrayLike) -> None:
 
 
 def encode(file: BinaryIO, name: Path, picture: Picture) -> None:
-    chosen = format_for(name)
+    chosen, given = format_for(name), picture
+    ours = record_of(picture, chosen.holds)
+    if "nodata" in chosen.holds:
+        picture = marked(picture)
+        if picture.nodata is not None and not can_hold(given.array.dtype, given.nodata):
+            ours["blank"] = True  # a mask or labels, which hold 0 there
     samples = _fitted(picture, chosen, name)
-    if chosen.module:
-        importlib.import_module(f"morphkit.io.{chosen.module}").encode(file, chosen.name, samples, picture)
-    else:
+    if not chosen.module:
         np.save(file, samples)
+    else:
+        with contextlib.ExitStack() as stack:
+            stream: Any = file
+            if ending_of(name).endswith(".gz"):
+                stream = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0))
+            module = importlib.import_module(f"morphkit.io.{chosen.module}")
+            try:
+                module.encode(stream, chosen.name, samples, picture, _if_needed(ours, samples, chosen))
+            except Refusal as error:
+                raise ValueError(f"{name}: {error}") from None
+    note_losses(given, chosen)
 
 
 def first_fitting(picture: Picture, names: Sequence[str]) -> str:
     """The first name whose format can hold the picture, or else the last."""
+    is_map = "geotiff" in picture.metadata or picture.nodata is not None or picture.missing is not None
     for name in names[:-1]:
         with contextlib.suppress(ValueError):
-            _fitted(picture, format_for(Path(name)), Path(name))
-            return name
+            chosen = format_for(Path(name))
+            _fitted(picture, chosen, Path(name))
+            if "nodata" in chosen.holds or not is_map:
+                return name
     return names[-1]
 
 
-def format_for(path: Path) -> _Format:
-    if path.suffix.lower() not in FORMATS:
-        raise ValueError(f"{path}: cannot tell which format to write; end the name in {', '.join(FORMATS)}")
-    return FORMATS[path.suffix.lower()]
+def _from_array(array: Any, chosen: Format) -> Picture:
+    """Only in a PNG's own types does the last of four samples become alpha. Otherwise it stays a value."""
+    picture = Picture(array)
+    if sample_count(picture) != 4 or not chosen.module:
+        return picture
+    if chosen.bits and picture.array.dtype in ("u1", "u2"):
+        return Picture(picture.array[..., :3], picture.axes, alpha=picture.array[..., 3])
+    return Picture(picture.array, picture.axes, metadata={"rgba": True})
 
 
-def _fitted(picture: Picture, chosen: _Format, path: Path) -> Array:
+def _if_needed(ours: Record, samples: Array, chosen: Format) -> Record:
+    """A plain plane needs no record: one that is grey, or has unequal colours, and is stored as it is."""
+    plain = {"shape": list(samples.shape), "axes": "YXC"[: samples.ndim]}
+    plain |= {"mask": True} if samples.dtype == bool else {}
+    is_grey_in_colour = (
+        samples.ndim == 3 and bool((samples == samples[..., :1]).all()) if chosen.bits else True
+    )
+    return {} if ours == plain and not is_grey_in_colour else ours
+
+
+def _fitted(picture: Picture, chosen: Format, path: Path) -> Array:
     """The samples to store: the same values, in a type that the format has."""
 
     def refuse(what: str, better: str = ".tif") -> ValueError:
@@ -106,7 +118,7 @@ def _fitted(picture: Picture, chosen: _Format, path: Path) -> Array:
 
     array = picture.array
     array = nonzero(array) if array.dtype == bool else array.astype(array.dtype.newbyteorder("="), copy=False)
-    if picture.alpha is not None and chosen.name not in ("PNG", "TIFF"):
+    if picture.alpha is not None and chosen.name not in ("PNG", "TIFF", "OME-TIFF"):
         raise refuse("transparency", ".png or .tif")
     if not chosen.module:
         return array
@@ -116,11 +128,11 @@ def _fitted(picture: Picture, chosen: _Format, path: Path) -> Array:
     if chosen.bits:
         if picture.axes not in ("YX", "YXC", "YXS"):
             raise refuse(f"a stack ({picture.axes}, {array.shape})")
-        if colours not in (1, 3) or colours not in chosen.samples:
+        if colours not in chosen.samples or not (colours in (1, 3) or picture.metadata.get("rgba")):
             raise refuse("a grey image" if colours == 1 else f"{colours} channels")
         if array.dtype.kind == "f":
             raise refuse(f"{array.dtype} values")
-        if array.dtype == bool and chosen is _JPEG:
+        if array.dtype == bool and chosen.name == "JPEG":
             raise refuse("a mask exactly", ".png")
         if array.dtype != bool:
             low, high = int(array.min()), int(array.max())
@@ -131,11 +143,33 @@ def _fitted(picture: Picture, chosen: _Format, path: Path) -> Array:
                 f"u{(depths[-1] if array.dtype == np.uint16 else depths[0]) // 8}", copy=False
             )
         array = array.reshape(array.shape[:2]) if colours == 1 else array
+    if chosen.dtypes and array.dtype not in chosen.dtypes:
+        if (narrowed := _in_one_of(chosen.dtypes, array)) is None:
+            raise refuse(f"these {array.dtype} values exactly", ".nrrd or .tif")
+        array = narrowed
     if picture.alpha is not None:
-        return _with_alpha(array, picture.alpha, straighten=picture.premultiplied and chosen is not _TIFF)
+        return _with_alpha(array, picture.alpha, straighten=picture.premultiplied and chosen.module != "tiff")
     # No format has one-bit colour.
     as_bits = colours == 1 and (not chosen.bits or 1 in chosen.bits)
     return array * np.uint8(255) if array.dtype == bool and not as_bits else array
+
+
+def _in_one_of(dtypes: Sequence[str], array: Array) -> Array | None:
+    """The same values in a type that holds the array's whole range, or else in one that holds these."""
+    choices = [
+        np.dtype(name) for name in dtypes if name != "?" and (name[0] == "f" or array.dtype.kind != "f")
+    ]
+    for dtype in choices:
+        if np.can_cast(array.dtype, dtype) and (dtype.kind != "f" or array.dtype.kind == "f"):
+            return array.astype(dtype)
+    for dtype in sorted(choices, key=lambda dtype: (dtype.kind == "f", -dtype.itemsize)):
+        with np.errstate(all="ignore"):
+            result = array.astype(dtype)
+            if np.array_equal(result.astype(array.dtype), array, equal_nan=True) and np.array_equal(
+                result < 0, array < 0
+            ):
+                return result
+    return None
 
 
 def _with_alpha(array: Array, alpha: Array, straighten: bool) -> Array:

@@ -186,7 +186,7 @@ def test_tiff_holds_everything(tmp_path_factory, rng, dtype, axes):
     unit = spacing and [None, "µm", "inch", "light year"][rng.integers(4)]
     write(path, Picture(array, axes, spacing, unit))
     again = read(path)
-    same(again.array, array * np.uint8(255) if dtype == "?" and axes[-1] in "CS" else array)
+    same(again.array, array)
     assert (again.axes, again.unit, again.spacing) == (axes, unit, spacing and pytest.approx(spacing))
 
 
@@ -211,7 +211,7 @@ def test_round_trips(tmp_path, ending, array):
 def test_alpha_and_spacing_are_written_back(tmp_path, name, array):
     write(tmp_path / name, Picture(array, spacing=(0.1, 0.2), unit="mm", alpha=GREY))
     again = read(tmp_path / name)
-    same(again.array, array * np.uint8(255) if array is MASK else array)
+    same(again.array, array)
     same(again.alpha, GREY * np.uint16(257) if array.dtype == "u2" else GREY)
     assert (again.spacing, again.unit) == (pytest.approx((0.1, 0.2)), "mm")
 

@@ -1,0 +1,106 @@
+"""The formats: how each is told from its first bytes, and what it can hold."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+HEAD_BYTES = 348
+GZIP = b"\x1f\x8b"
+
+# A format's name, the module that reads it, and its first bytes. Marks that lie further in come first, since
+# what stands before them may be anything.
+_SIGNATURES = [
+    ("DICOM", "dicom", rb".{128}DICM"),
+    ("NIfTI", "nifti", rb"(\x5c\x01\0\0|\0\0\x01\x5c).{340}n\+1\0|.{4}n\+2\0\r\n"),
+    ("PNG", "pillow", rb"\x89PNG\r\n\x1a\n"),
+    ("TIFF", "tiff", rb"II[*+]\0|MM\0[*+]"),
+    ("MRC", "mrc", rb".{3}\0.{204}MAP[ \0]|\0.{207}MAP[ \0]"),
+    ("JPEG", "pillow", rb"\xff\xd8\xff"),
+    ("BMP", "pillow", rb"BM"),
+    ("GIF", "pillow", rb"GIF8[79]a"),
+    ("Netpbm", "netpbm", rb"P[1-7fF]"),
+    (".npy", "", rb"\x93NUMPY"),
+    ("NRRD", "nrrd", rb"NRRD000"),
+    ("WebP", "others", rb"RIFF.{4}WEBP"),
+    ("JPEG 2000", "others", rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51"),
+    ("AVIF", "others", rb".{4}ftypavi[fs]"),
+    ("QOI", "others", rb"qoif"),
+    ("PCX", "others", rb"\x0a[\0\2\3\5]\x01[\1\2\4\x08]"),
+    ("SGI", "others", rb"\x01\xda[\0\1][\1\2]"),
+    ("Sun raster", "others", rb"\x59\xa6\x6a\x95"),
+]
+# These have no mark, or often lack it.
+_BY_ENDING = {".tga": ("TGA", "others"), ".ico": ("ICO", "others")}
+_BY_ENDING |= dict.fromkeys((".mrc", ".mrcs", ".map", ".rec", ".st", ".ccp4"), ("MRC", "mrc"))
+READABLE = ", ".join(dict.fromkeys([row[0] for row in _SIGNATURES] + [row[0] for row in _BY_ENDING.values()]))
+
+
+def identify(head: bytes, name: str) -> tuple[str, str] | None:
+    """A file's format, and the module that reads it."""
+    for kind, module, start in _SIGNATURES:
+        if re.match(start, head, re.DOTALL):
+            return kind, module
+    return _BY_ENDING.get(ending_of(Path(name)).removesuffix(".gz"))
+
+
+class Format(NamedTuple):
+    name: str
+    module: str
+    bits: tuple[int, ...] = ()  # the integer depths of a format that holds one plane; empty for any array
+    samples: tuple[int, ...] = (1, 3)
+    dtypes: tuple[str, ...] = ()  # those of a format for any array, narrowest first; empty for all
+    holds: tuple[str, ...] = ()  # fields of a picture, and keys of its metadata
+
+
+_INTEGERS = ("u1", "i1", "u2", "i2", "i4", "u4")
+_GRID = ("spacing", "origin", "frame_interval")
+_SCALE = ("scale_factor", "add_offset")
+_IN_TIFF = (
+    *_GRID,
+    *_SCALE,
+    "units",
+    "nodata",
+    "geotiff",
+    "gdal_items",
+    "slice_labels",
+    "channel_names",
+    "description",
+)
+_TIFF = Format("TIFF", "tiff", holds=_IN_TIFF)
+_OME = Format("OME-TIFF", "tiff", dtypes=("?", *_INTEGERS, "f4", "f8"), holds=_IN_TIFF)
+_JPEG = Format("JPEG", "pillow", (8,), holds=("spacing",))
+_WIDE = (*_INTEGERS, "i8", "u8", "f4", "f8")
+_NIFTI = Format("NIfTI", "nifti", dtypes=_WIDE, holds=(*_GRID, *_SCALE, "affine"))
+_MRC = Format("MRC", "mrc", dtypes=("i1", "i2", "u2", "f4"), holds=("spacing", "origin"))
+FORMATS = {
+    ".png": Format("PNG", "pillow", (1, 8, 16), (1, 2, 3, 4), holds=("spacing",)),
+    ".tif": _TIFF,
+    ".tiff": _TIFF,
+    ".ome.tif": _OME,
+    ".ome.tiff": _OME,
+    ".npy": Format("NumPy", ""),
+    ".jpg": _JPEG,
+    ".jpeg": _JPEG,
+    ".bmp": Format("BMP", "pillow", (1, 8), holds=("spacing",)),
+    ".pbm": Format("PBM", "netpbm", (1,), (1,)),
+    ".pgm": Format("PGM", "netpbm", (8, 16), (1,)),
+    ".ppm": Format("PPM", "netpbm", (8, 16), (3,)),
+    ".pnm": Format("PNM", "netpbm", (1, 8, 16)),
+    ".nii": _NIFTI,
+    ".nii.gz": _NIFTI,
+    ".nrrd": Format("NRRD", "nrrd", dtypes=_WIDE, holds=(*_GRID, "affine", "nrrd_fields")),
+    ".mrc": _MRC,
+    ".map": _MRC,
+}
+
+
+def ending_of(path: Path) -> str:
+    """In lower case, and whole: ".nii.gz", ".ome.tif"."""
+    found = re.search(r"(?<=.)(\.ome\.tiff?|\.\w+\.gz)$", path.name, re.IGNORECASE)
+    return (found[1] if found else path.suffix).lower()
+
+
+def format_for(path: Path) -> Format:
+    if ending_of(path) not in FORMATS:
+        raise ValueError(f"{path}: cannot tell which format to write; end the name in {', '.join(FORMATS)}")
+    return FORMATS[ending_of(path)]

@@ -1,0 +1,123 @@
+"""The OME-XML of an OME-TIFF."""
+
+import math
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from morphkit.base.notes import note
+from morphkit.base.types import Array
+from morphkit.base.units import converted, is_length, is_time, unit_named
+from morphkit.io import record
+from morphkit.io.picture import Picture, known_sizes
+from morphkit.io.stored import Stored
+
+
+def describe(stored: Stored, tiff: Any, series: int | None) -> None:
+    images = _own_images(tiff)
+    if len(images) <= (series or 0):
+        return
+    image, _ = images[series or 0]
+    if (pixels := image.find("{*}Pixels")) is None:
+        return
+    sizes = {
+        axis: (float(pixels.attrib[key]), _unit(pixels.get(f"{key}Unit", "µm")))
+        for axis in "XYZ"
+        if (key := f"PhysicalSize{axis}") in pixels.attrib
+    }
+    if sizes:
+        stored.unit = next(iter(sizes.values()))[1]
+        stored.sizes = {axis: converted(size, unit, stored.unit) for axis, (size, unit) in sizes.items()}
+    if sizes and (plane := pixels.find("{*}Plane")) is not None:
+        stored.origin = {
+            axis: converted(float(plane.attrib[key]), _unit(plane.get(f"{key}Unit")), stored.unit)
+            for axis in "ZYX"
+            if (key := f"Position{axis}") in plane.attrib
+        }
+    if "TimeIncrement" in pixels.attrib:
+        stored.frame_interval = float(pixels.attrib["TimeIncrement"])
+        stored.time_unit = pixels.get("TimeIncrementUnit", "s")
+    names = [channel.get("Name") for channel in pixels.findall("{*}Channel")]
+    if all(names) and len(names) == dict(zip(stored.axes, stored.samples.shape, strict=False)).get("C", 1):
+        stored.metadata["channel_names"] = names
+    text = image.findtext("{*}Description")
+    if ours := record.from_text(text).get(record.KEY):
+        stored.record = record.from_text(ours)
+        text = stored.record.get("description")
+    if text:
+        stored.metadata["description"] = text
+
+
+def own_planes(tiff: Any, count: int) -> dict[str, int]:
+    """The axes across the pages of one file of a set, with their lengths. Q if the XML does not tell."""
+    note("This OME-TIFF is one file of a set; only its own planes are read.")
+    images, places = _own_images(tiff), {}
+    for image, entries in images if len(images) == 1 else ():
+        pixels = image.findall("{*}Pixels")[0].attrib
+        letters = pixels["DimensionOrder"][:1:-1]
+        shape = [int(pixels[f"Size{letter}"]) for letter in letters]
+        for entry in entries:
+            start = np.ravel_multi_index([int(entry.get(f"First{a}", 0)) for a in letters], shape, "clip")
+            planes = min(int(entry.get("PlaneCount", 1 if "IFD" in entry.attrib else count)), count)
+            places |= {int(entry.get("IFD", 0)) + n: int(start) + n for n in range(planes)}
+        if sorted(places) == list(range(count)) and max(places.values()) < math.prod(shape):
+            indices = np.unravel_index([places[page] for page in range(count)], shape)
+            # Outermost first: the axis that changes least often from page to page.
+            order = sorted(range(3), key=lambda axis: np.count_nonzero(np.diff(indices[axis])))
+            values = [np.unique(indices[axis]) for axis in order]
+            grid = np.reshape(np.meshgrid(*values, indexing="ij"), (3, -1))
+            if np.array_equal(grid, [indices[axis] for axis in order]):
+                return {letters[axis]: len(v) for axis, v in zip(order, values, strict=True) if len(v) > 1}
+    return {"Q": count}
+
+
+def options(samples: Array, axes: str, picture: Picture, ours: record.Record) -> dict[str, Any]:
+    """For tifffile."""
+    said: dict[str, Any] = {"axes": axes}
+    unit = {"inch": "in"}.get(picture.unit or "", picture.unit) if is_length(picture.unit) else "pixel"
+    sizes = known_sizes(picture)
+    for axis, size in sizes.items():
+        said |= {f"PhysicalSize{axis}": size, f"PhysicalSize{axis}Unit": unit}
+    if picture.origin and sizes:
+        planes, said["Plane"] = samples.shape[: axes.index("Y")], {}
+        for axis, place in zip((axis for axis in axes if axis in "ZYX"), picture.origin, strict=True):
+            steps = (
+                np.indices(planes)[axes.index("Z")].ravel() if axis == "Z" else np.zeros(math.prod(planes))
+            )
+            if axis in sizes:
+                said["Plane"][f"Position{axis}"] = (place + steps * sizes[axis]).tolist()
+                said["Plane"][f"Position{axis}Unit"] = [unit] * len(steps)
+    if picture.frame_interval and is_time(picture.time_unit):
+        said |= {"TimeIncrement": picture.frame_interval, "TimeIncrementUnit": picture.time_unit}
+    names = picture.metadata.get("channel_names", ())
+    if len(names) == (samples.shape[axes.index("C")] if "C" in axes else 1) and "".join(names).isprintable():
+        said["Channel"] = {"Name": list(names)}
+    if "description" in picture.metadata:
+        ours = ours | {"description": picture.metadata["description"]}
+    return {"ome": True, "metadata": said | {"Description": record.as_text({record.KEY: ours})}}
+
+
+def _own_images(tiff: Any) -> list[tuple[ElementTree.Element, list[ElementTree.Element]]]:
+    """The images that have planes in this file, each with the entries for those."""
+    try:
+        root = ElementTree.fromstring(tiff.ome_metadata)
+    except ElementTree.ParseError:
+        return []
+
+    def is_here(entry: ElementTree.Element) -> bool:
+        if (uuid := entry.find("{*}UUID")) is None:
+            return True
+        return (
+            uuid.text == root.get("UUID") if "UUID" in root.attrib else uuid.get("FileName") == tiff.filename
+        )
+
+    found = [
+        (image, list(filter(is_here, image.findall("{*}Pixels/{*}TiffData"))))
+        for image in root.findall("{*}Image")
+    ]
+    return [(image, entries) for image, entries in found if entries] or found
+
+
+def _unit(text: str | None) -> str | None:
+    return None if text in (None, "pixel", "reference frame") else unit_named(str(text))

@@ -1,0 +1,239 @@
+"""Volumes and the rarer formats, made and checked with their own libraries."""
+
+import gzip
+import io
+
+import imagecodecs
+import mrcfile
+import nibabel
+import nrrd
+import numpy as np
+import pydicom
+import pytest
+from PIL import Image
+
+import morphkit as mk
+from morphkit.base.notes import Note
+from morphkit.io import Picture, read, write
+from morphkit.io.reading import decode
+from morphkit.io.stored import Request
+from tests.samples import same
+
+VOLUME = np.random.default_rng(0).integers(0, 200, (5, 6, 3)).astype("i2")  # its 3 is not colour
+OBLIQUE = np.array([[0, -0.6, 1.6, 9], [0.3, 0, 0, -7], [0, 0.8, 1.2, 4], [0, 0, 0, 1]])
+TO_MASK = mk.Pipeline("threshold 99")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def dicom(name, pixels, **tags):
+    data = pydicom.Dataset()
+    data.file_meta = pydicom.dataset.FileMetaDataset()
+    data.file_meta.TransferSyntaxUID = pydicom.uid.ExplicitVRLittleEndian
+    data.SOPClassUID, data.SeriesInstanceUID = pydicom.uid.CTImageStorage, "1.2.3"
+    data.set_pixel_data(pixels, "MONOCHROME2", 12)
+    for key, value in tags.items():
+        setattr(data, key, value)
+    data.save_as(name, enforce_file_format=True)
+
+
+@pytest.mark.parametrize("kind", [nibabel.Nifti1Image, nibabel.Nifti2Image])
+@pytest.mark.parametrize("name", ["a.nii", "a.nii.gz"])
+def test_nifti_overlays_its_input(name, kind):
+    image = kind(VOLUME.T, OBLIQUE)
+    image.set_qform(np.diag([0.3, 1, 2, 1]), "scanner")
+    image.set_sform(OBLIQUE, "mni")
+    image.header.set_xyzt_units("mm")
+    image.header.set_slope_inter(0.5, -10)
+    image.to_filename(name)
+    picture = read(name)
+    assert (picture.axes, picture.spacing, picture.unit) == ("ZYX", (2, 1, 0.3), "mm")
+    same(picture.array, VOLUME * 0.5 - 10)
+    same(read(name, raw=True).array, VOLUME)
+    for result, expected in [
+        (TO_MASK(read(name, raw=True)), VOLUME > 99),
+        (read(name, raw=True), picture.array),
+    ]:
+        write(f"out_{name}", result)
+        again = nibabel.load(f"out_{name}")
+        assert again.get_fdata().T.tolist() == expected.tolist()
+        for form in ("get_sform", "get_qform"):
+            np.testing.assert_equal(getattr(again, form)(coded=True), getattr(image, form)(coded=True))
+
+
+def test_nifti_time_and_no_calibration():
+    image = nibabel.Nifti1Image(np.stack([VOLUME.T] * 2, -1), None)
+    image.header.set_xyzt_units(t="msec")
+    image.header["pixdim"][4] = 800
+    image.to_filename("a.nii")
+    picture = read("a.nii")
+    assert (picture.axes, picture.spacing, picture.frame_interval, picture.time_unit) == (
+        "TZYX",
+        None,
+        800,
+        "ms",
+    )
+    write("b.nii", Picture(VOLUME, "ZYX", (500, 40, 20), "nm"))
+    header = nibabel.load("b.nii").header
+    assert (header.get_zooms(), header.get_xyzt_units()[0]) == (pytest.approx((0.02, 0.04, 0.5)), "micron")
+
+
+def test_nrrd_overlays_its_input_and_converts_to_nifti():
+    header = {"space": "left-posterior-superior", "space units": ["mm"] * 3, "Segment0_Name": "liver"}
+    header |= {"space directions": OBLIQUE[:3, :3].T, "space origin": OBLIQUE[:3, 3]}
+    nrrd.write("a.nrrd", VOLUME, dict(header), index_order="C")
+    picture = read("a.nrrd")
+    assert (picture.axes, picture.spacing, picture.unit) == ("ZYX", (2, 1, 0.3), "mm")
+    write("b.nrrd", mk.Pipeline("erosion")(picture))
+    array, again = nrrd.read("b.nrrd", index_order="C")
+    same(array, mk.erosion(VOLUME))
+    np.testing.assert_equal({key: again[key] for key in header}, header)
+    write("b.nii", TO_MASK(picture))
+    np.testing.assert_allclose(nibabel.load("b.nii").affine, np.diag([-1, -1, 1, 1]) @ OBLIQUE, atol=1e-6)
+    with pytest.warns(Note, match="TIFF file cannot hold the position in space. A .nrrd file can"):
+        write("b.tif", TO_MASK(picture))
+
+
+@pytest.mark.parametrize(
+    ("header", "axes", "spacing"),
+    [
+        ({}, "ZYX", None),
+        ({"kinds": ["RGB-color", "domain", "domain"]}, "YXC", None),
+        ({"kinds": ["space", "space", "time"], "spacings": [1, 2, 3]}, "TYX", (2, 1)),
+        ({"kinds": ["domain", "domain", "list"]}, "QYX", None),
+        ({"spacings": [1, 2, 3], "units": ["nm", "nm", "um"]}, "ZYX", (3000, 2, 1)),
+        ({"spacings": [1, 2, np.nan]}, "ZYX", (np.nan, 2, 1)),
+    ],
+)
+def test_nrrd_axes(header, axes, spacing):
+    nrrd.write("a.nrrd", VOLUME, header, index_order="C")
+    np.testing.assert_equal((read("a.nrrd").axes, read("a.nrrd").spacing), (axes, spacing))
+    same(read("a.nrrd").array, VOLUME)
+
+
+def test_a_detached_header_reads_only_beside_itself(tmp_path):
+    nrrd.write("a.nhdr", VOLUME, index_order="C")
+    same(read("a.nhdr").array, VOLUME)
+    text = (tmp_path / "a.nhdr").read_text()
+    with pytest.raises(ValueError, match="must lie beside it"):
+        decode(io.BytesIO(text.encode()), "upload", Request(False, None, 1e9))
+    (tmp_path / "b.nhdr").write_text(text.replace("a.raw.gz", str(tmp_path / "a.raw.gz")))
+    with pytest.raises(ValueError, match="must lie beside it"):
+        read("b.nhdr")
+
+
+def test_mrc_overlays_its_input(tmp_path):
+    fields = {"mapc": 3, "mapr": 1, "maps": 2, "nxstart": -4, "mx": 10, "my": 20, "mz": 40}
+    fields |= {"cella": (15, 40, 100), "cellb": (90, 104, 90), "origin": (1.5, 2, 3)}
+    with mrcfile.new("a.map", VOLUME) as file:
+        for key, value in fields.items():
+            file.header[key] = value
+    (tmp_path / "a.map.gz").write_bytes(gzip.compress((tmp_path / "a.map").read_bytes()))
+    picture = read("a.map.gz")
+    assert (picture.axes, picture.spacing, picture.unit) == ("ZYX", (2, 1.5, 2.5), "Å")
+    write("b.mrc", TO_MASK(picture))
+    assert mrcfile.validate("b.mrc", print_file=io.StringIO())
+    with mrcfile.open("b.mrc") as file:
+        same(file.data, (VOLUME > 99).astype("i1"))
+        assert {key: file.header[key].tolist() for key in fields} == fields
+
+
+def test_mrc_stacks_and_types():
+    with mrcfile.new("a.mrc", VOLUME) as file:
+        file.set_image_stack()
+    assert (read("a.mrc").axes, read("a.mrc").spacing) == ("QYX", None)
+    with pytest.raises(ValueError, match=r"float64 values exactly; write a \.nrrd"):
+        write("b.mrc", Picture(VOLUME / 3, "ZYX"))
+
+
+@pytest.mark.parametrize("name", ["a.nii", "a.nii.gz", "a.nrrd", "a.mrc"])
+def test_cut_and_huge_volumes_are_refused(tmp_path, name, capfd):
+    write(name, Picture(np.tile(VOLUME, (2, 2, 2)), "ZYX"))
+    with pytest.raises(ValueError, match="over the limit"):
+        read(name, max_bytes=1000)
+    data = (tmp_path / name).read_bytes()
+    for length in range(0, len(data) - 16, 61):
+        (tmp_path / name).write_bytes(data[:length])
+        with pytest.raises(ValueError, match=name):
+            read(name)
+    assert capfd.readouterr().err == ""
+
+
+def test_dicom_is_rescaled_but_not_windowed():
+    pixels = VOLUME[0].astype("u2") * 20
+    tags = {"RescaleSlope": 1, "RescaleIntercept": -1024, "WindowCenter": 40, "WindowWidth": 80}
+    dicom("IM1", pixels, PixelSpacing=[0.5, 0.25], **tags)
+    same(read("IM1").array, pixels.astype("i2") - 1024)
+    same(read("IM1", raw=True).array, pixels)
+    assert (read("IM1").spacing, read("IM1").unit) == ((0.5, 0.25), "mm")
+    dicom("IM2", pixels, PhotometricInterpretation="MONOCHROME1")
+    same(read("IM2").array, 4095 - pixels)
+
+
+def test_dicom_slices_go_by_their_position(tmp_path):
+    for name, z in zip("cabed", range(5), strict=True):
+        place = {"ImagePositionPatient": [10, 20, 2.5 * z], "ImageOrientationPatient": [1, 0, 0, 0, 1, 0]}
+        dicom(name, VOLUME[z], PixelSpacing=[0.5, 0.25], **place)
+    volume = read(tmp_path)
+    same(volume.array, VOLUME)
+    assert volume.spacing == (2.5, 0.5, 0.25)
+    write(".out.nii", volume)
+    assert (nibabel.load(".out.nii").affine @ [2, 2, 2, 1]).tolist() == [-10.5, -21, 5, 1]
+    (tmp_path / "b").unlink()
+    with pytest.warns(Note, match="not evenly spaced"):
+        assert np.isnan(read(tmp_path).spacing[0])
+
+
+@pytest.mark.parametrize("name", ["a.webp", "a.jp2", "a.tga", "a.pcx", "a.qoi", "a.sgi"])
+def test_other_formats(name):
+    rgb = np.tile(VOLUME.astype("u1"), (1, 2, 1))
+    Image.fromarray(rgb).save(name, lossless=True)
+    same(read(name).array, rgb)
+    with pytest.raises(ValueError, match="over the limit"):
+        read(name, max_bytes=100)
+
+
+def test_webp_frames_and_alpha():
+    rgba = np.dstack([VOLUME, VOLUME[..., 0] + 1]).astype("u1")
+    Image.fromarray(rgba).save("a.webp", lossless=True)
+    same(read("a.webp").alpha, rgba[..., 3])
+    first, *others = (Image.fromarray(plane) for plane in VOLUME.astype("u1"))
+    first.save("b.webp", lossless=True, save_all=True, append_images=others)
+    assert read("b.webp").axes == "TYX"
+    same(read("b.webp").array, VOLUME.astype("u1"))
+
+
+@pytest.mark.parametrize("shape", [(6, 15), (5, 6, 3)])
+def test_deep_jpeg_2000_is_not_cut_or_shifted(tmp_path, shape):
+    deep = VOLUME.astype("u2").reshape(shape) * 20
+    (tmp_path / "a.jp2").write_bytes(imagecodecs.jpeg2k_encode(deep, bitspersample=12, reversible=True))
+    same(read("a.jp2").array, deep)
+
+
+def test_a_folder_is_a_volume_in_natural_order(tmp_path):
+    stack = VOLUME.astype("u1")
+    for name, plane in zip(["s1.png", "S2.PNG", "s9.png", "s10.png", "s100.png"], stack, strict=True):
+        Image.fromarray(plane).save(name, dpi=(254, 254))
+    for name in ("Thumbs.db", ".DS_Store", "._s1.png", "desktop.ini", "s1.png~"):
+        (tmp_path / name).write_bytes(b"litter")
+    (tmp_path / "BMI.csv").write_text("BMI,age")
+    with pytest.warns(Note, match=r"as not images: BMI\.csv\.$"):
+        volume = read(tmp_path)
+    same(volume.array, stack)
+    assert (volume.axes, volume.spacing) == ("ZYX", pytest.approx((np.nan, 0.1, 0.1), nan_ok=True))
+    (tmp_path / "BMI.csv").unlink()
+    with pytest.raises(ValueError, match="over the limit"):
+        read(tmp_path, max_bytes=80)
+    write("s0.png", stack[0, 1:])
+    with pytest.raises(ValueError, match=r"s0\.png is 5×3 uint8, but the other slices are 6×3 uint8"):
+        read(tmp_path)
+
+
+def test_a_slice_that_happens_to_be_grey_stays_colour(tmp_path):
+    stack = np.stack([VOLUME, 0 * VOLUME]).astype("u1")
+    for number, plane in enumerate(stack):
+        Image.fromarray(plane).save(f"{number}.png")
+    same(read(tmp_path).array, stack)
