@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from morphkit.base.checks import one_of
 from morphkit.base.types import Array, DType
 from morphkit.calling.door import Axes, as_image, as_pixel, check_out, element_for, native
+from morphkit.calling.gaps import Gaps, around_gaps
 from morphkit.calling.routes import bounded
 from morphkit.chunked.arrays import is_chunked
 from morphkit.elements.element import Element, ElementLike
@@ -58,6 +59,8 @@ def run(
     naive = one_of(method, "method", ("auto", "naive")) == "naive"
     dtype = native(image.dtype) if dtype is None else dtype
     check_out(out, image, dtype)
+    if isinstance(nan_policy, Gaps):
+        return around_gaps(run, formula, image, mode, border.cval)
     if is_chunked(image):
         # For its errors, which belong to this call and not to a later compute.
         choose_domain(formula, np.empty(0, image.dtype), border.cval, omit_nan)

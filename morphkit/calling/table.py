@@ -18,6 +18,10 @@ Takes: TypeAlias = Literal["grey", "mask", "labels"]
 Gives: TypeAlias = Literal["same", "mask", "labels", "distances", "other"]
 # With a margin of the neighbours; by passing rims between them; by adding up over them; or not at all.
 Chunks: TypeAlias = Literal["reach", "exchange", "sums", "whole"]
+# How a pipeline keeps no-data from taking part, where there is no `nan_policy`; see docs/architecture.md.
+NoData: TypeAlias = Literal[
+    "low", "high", "background", "nearest", "apart", "drains", "floods", "opens", "closes", "levels"
+]
 
 
 class Example(NamedTuple):
@@ -45,6 +49,8 @@ class Family(NamedTuple):
         dimensions: tuple[int, ...] = (),
         planar_with: Mapping[str, Any] | None = None,
         increasing: bool = False,
+        residue: bool = False,
+        nodata: NoData = "low",
     ) -> Callable[[F], F]:
         """Declare an operator. `Entry` explains the arguments."""
 
@@ -52,6 +58,7 @@ class Family(NamedTuple):
             entry = Entry(
                 function, self, example, chunks, takes, gives, dimensions, planar_with or {}, increasing
             )
+            entry = entry._replace(residue=residue, nodata=nodata)
             if chunks == "whole" or dimensions or planar_with:
                 entry = entry._replace(function=_guarded(entry))
             OPERATORS[function.__name__] = entry
@@ -70,6 +77,8 @@ class Entry(NamedTuple):
     dimensions: tuple[int, ...] = ()  # how many axes it can span; empty for any number
     planar_with: Mapping[str, Any] = {}  # the arguments with which it is 2-D only
     increasing: bool = False  # a brighter image never gives a darker result
+    residue: bool = False  # the result is a difference of the image's values
+    nodata: NoData = "low"
 
     @property
     def summary(self) -> str:

@@ -20,26 +20,23 @@ def marked(picture: Picture) -> Picture:
     own = picture.nodata if can_hold(array.dtype, picture.nodata) else None
     if missing is None or (own is None and not missing.any()):
         return replace(picture, nodata=own, missing=None)
-    array = array.astype(np.uint8) if array.dtype == bool else array
-    valid = array[~missing]
-    if own is not None and not equal_to(own, valid).any():
+    if own is not None and not (equal_to(own, array) & ~missing).any():
         value = own
     else:
-        while (free := _unused(valid)) is None:
-            array = array.astype(f"{array.dtype.kind}{2 * array.itemsize}")
-            valid = array[~missing]
-        value = free
+        array, value = unused_value(array, missing, (math.nan,))
         if own is not None:
             note(f"Valid pixels have the no-data value {own:g}, so no-data is written as {value}.")
     return replace(picture, array=put(array, missing, value), nodata=value, missing=None)
 
 
-def _unused(valid: Array) -> float | None:
-    if valid.dtype.kind == "f":
-        choices = [math.nan, float(np.finfo(valid.dtype).min), -math.inf]
-    else:
-        choices = sorted(limits(valid.dtype), key=abs, reverse=True)
-    found = next((value for value in choices if not equal_to(value, valid).any()), None)
-    if found is None and valid.itemsize == 8:
+def unused_value(array: Array, missing: Array, for_floats: tuple[float, ...] = ()) -> tuple[Array, float]:
+    """An extreme value that no valid pixel has, and the array; in a wider type, if that takes one."""
+    array = array.astype(np.uint8) if array.dtype == bool else array
+    choices = sorted(limits(array.dtype), key=abs, reverse=True)
+    valid = array[~missing]
+    for value in (*for_floats, *choices) if array.dtype.kind == "f" else choices:
+        if not equal_to(value, valid).any():
+            return array, value
+    if array.dtype.kind == "f" or array.itemsize == 8:
         raise ValueError("no value is left to mark no-data with; the valid pixels have every extreme")
-    return found
+    return unused_value(array.astype(f"{array.dtype.kind}{2 * array.itemsize}"), missing)

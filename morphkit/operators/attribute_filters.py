@@ -58,7 +58,7 @@ def area_opening(
     return deliver(_by_area(image, min_area, connectivity, axes, closes=False), out)
 
 
-@family.operator(Example("coins", "400", small="4"), chunks="reach", increasing=True)
+@family.operator(Example("coins", "400", small="4"), chunks="reach", increasing=True, nodata="high")
 def area_closing(
     image: ArrayLike,
     min_area: int,

@@ -16,7 +16,7 @@ from morphkit.elements.shapes import Spacing
 family = Family("Segmentation", 80)
 
 
-@family.operator(Example("horse"), chunks="whole", takes="mask", gives="distances")
+@family.operator(Example("horse"), chunks="whole", takes="mask", gives="distances", nodata="high")
 def distance_transform(
     image: ArrayLike, spacing: Spacing = None, *, axes: Axes = None, out: Array | None = None
 ) -> Array:

@@ -167,7 +167,9 @@ def complement(image: ArrayLike, *, out: Array | None = None) -> Array:
     return deliver(0 - f if f.dtype.kind == "f" else ~f, out)
 
 
-@family.operator(Example("coins", "15,30", small="1,-2"), chunks="reach", increasing=True)
+@family.operator(
+    Example("coins", "15,30", small="1,-2"), chunks="reach", increasing=True, nodata="background"
+)
 def translate(
     image: ArrayLike,
     offset: Sequence[int] | int,

@@ -61,7 +61,7 @@ def suppress_maxima(
     return deliver(reconstruct(_lowered(f, h), f, adjacency(f.shape, connectivity, axes)), out)
 
 
-@family.operator(Example("gravel", "60", small="1"), chunks="exchange")
+@family.operator(Example("gravel", "60", small="1"), chunks="exchange", nodata="high")
 def suppress_minima(
     image: ArrayLike,
     h: float,
@@ -102,7 +102,7 @@ def suppress_minima(
     return complement(suppress_maxima(complement(image), h, connectivity=connectivity, axes=axes), out=out)
 
 
-@family.operator(Example("gravel", "60", small="1"), chunks="exchange")
+@family.operator(Example("gravel", "60", small="1"), chunks="exchange", residue=True)
 def h_domes(
     image: ArrayLike,
     h: float,
@@ -144,7 +144,7 @@ def h_domes(
     return deliver(residue(f, suppress_maxima(f, h, connectivity=connectivity, axes=axes)), out)
 
 
-@family.operator(Example("gravel", "60", small="1"), chunks="exchange")
+@family.operator(Example("gravel", "60", small="1"), chunks="exchange", nodata="high", residue=True)
 def h_basins(
     image: ArrayLike,
     h: float,
@@ -226,7 +226,7 @@ def regional_maxima(
     return deliver((reconstruct(slopes, f, near) < f) | (f == highest), out)
 
 
-@family.operator(Example("blurred", lone_pixels=True), chunks="exchange", gives="mask")
+@family.operator(Example("blurred", lone_pixels=True), chunks="exchange", gives="mask", nodata="high")
 def regional_minima(
     image: ArrayLike, *, connectivity: Connectivity = None, axes: Axes = None, out: Array | None = None
 ) -> Mask:
@@ -302,7 +302,7 @@ def extended_maxima(
     return regional_maxima(suppressed, connectivity=connectivity, axes=axes, out=out)
 
 
-@family.operator(Example("gravel", "25", small="1"), chunks="exchange", gives="mask")
+@family.operator(Example("gravel", "25", small="1"), chunks="exchange", gives="mask", nodata="high")
 def extended_minima(
     image: ArrayLike,
     h: float,
@@ -343,7 +343,7 @@ def extended_minima(
     return extended_maxima(complement(image), h, connectivity=connectivity, axes=axes, out=out)
 
 
-@family.operator(Example("gravel", "dot"), chunks="exchange")
+@family.operator(Example("gravel", "dot"), chunks="exchange", nodata="high")
 def impose_minima(
     image: ArrayLike,
     markers: ArrayLike,

@@ -15,7 +15,7 @@ from morphkit.operators.reconstruction import reconstruct, residue
 family = Family("Regions", 60)
 
 
-@family.operator(Example("coins"), chunks="exchange", increasing=True)
+@family.operator(Example("coins"), chunks="exchange", increasing=True, nodata="drains")
 def fill_holes(
     image: ArrayLike, *, connectivity: Connectivity = 1, axes: Axes = None, out: Array | None = None
 ) -> Array:
@@ -51,7 +51,7 @@ def fill_holes(
     return deliver(_from_border(as_ordered(image), connectivity, axes, erodes=True), out)
 
 
-@family.operator(Example("coins"), chunks="exchange", increasing=True)
+@family.operator(Example("coins"), chunks="exchange", increasing=True, nodata="floods")
 def remove_domes(
     image: ArrayLike, *, connectivity: Connectivity = None, axes: Axes = None, out: Array | None = None
 ) -> Array:
@@ -85,7 +85,7 @@ def remove_domes(
     return deliver(_from_border(as_ordered(image), connectivity, axes, erodes=False), out)
 
 
-@family.operator(Example("discs"), chunks="exchange")
+@family.operator(Example("discs"), chunks="exchange", residue=True, nodata="floods")
 def clear_border(
     image: ArrayLike, *, connectivity: Connectivity = None, axes: Axes = None, out: Array | None = None
 ) -> Array:
@@ -120,7 +120,9 @@ def clear_border(
     return deliver(residue(f, remove_domes(f, connectivity=connectivity, axes=axes)), out)
 
 
-@family.operator(Example("rings", "52,78", small="0,0"), chunks="exchange", takes="mask", gives="mask")
+@family.operator(
+    Example("rings", "52,78", small="0,0"), chunks="exchange", takes="mask", gives="mask", nodata="high"
+)
 def fill_region(
     image: ArrayLike,
     seed: Sequence[int] | int,

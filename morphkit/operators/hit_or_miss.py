@@ -134,7 +134,14 @@ def thin(
     return deliver(_repeat(image, patterns, iterations, axes, adds=False), out)
 
 
-@family.operator(Example("discs"), chunks="reach", takes="mask", gives="mask", planar_with={"patterns": None})
+@family.operator(
+    Example("discs"),
+    chunks="reach",
+    takes="mask",
+    gives="mask",
+    planar_with={"patterns": None},
+    nodata="background",
+)
 def thicken(
     image: ArrayLike,
     patterns: Patterns | None = None,

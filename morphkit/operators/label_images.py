@@ -19,7 +19,9 @@ from morphkit.engine.formula import IMAGE, Formula
 family = Family("Segmentation", 82)
 
 
-@family.operator(Example("labels", "disk:5"), chunks="reach", takes="labels", gives="labels")
+@family.operator(
+    Example("labels", "disk:5"), chunks="reach", takes="labels", gives="labels", nodata="nearest"
+)
 def erode_labels(
     labels: ArrayLike,
     element: ElementLike | None = None,

@@ -44,7 +44,7 @@ def label(
     return _numbered(as_image(image), connectivity, axes, out, zones=False)
 
 
-@family.operator(Example("terraces"), chunks="whole", gives="labels")
+@family.operator(Example("terraces"), chunks="whole", gives="labels", nodata="apart")
 def flat_zones(
     image: ArrayLike, *, connectivity: Connectivity = None, axes: Axes = None, out: Array | None = None
 ) -> Array:

@@ -66,7 +66,12 @@ def geodesic_dilation(
     return deliver(_geodesic(marker, mask, element, iterations, axes, erodes=False), out)
 
 
-@family.operator(Example("no_dot", "no_horse square:3 25", small="no_horse"), chunks="reach", increasing=True)
+@family.operator(
+    Example("no_dot", "no_horse square:3 25", small="no_horse"),
+    chunks="reach",
+    increasing=True,
+    nodata="high",
+)
 def geodesic_erosion(
     marker: ArrayLike,
     mask: ArrayLike,
@@ -157,7 +162,7 @@ def reconstruction_by_dilation(
     return deliver(_reconstruction(marker, mask, connectivity, axes, method, erodes=False), out)
 
 
-@family.operator(Example("no_dot", "no_discs"), chunks="exchange", increasing=True)
+@family.operator(Example("no_dot", "no_discs"), chunks="exchange", increasing=True, nodata="high")
 def reconstruction_by_erosion(
     marker: ArrayLike,
     mask: ArrayLike,
@@ -202,7 +207,7 @@ def reconstruction_by_erosion(
     return deliver(_reconstruction(marker, mask, connectivity, axes, method, erodes=True), out)
 
 
-@family.operator(Example("coins", "disk:6"), chunks="exchange", increasing=True)
+@family.operator(Example("coins", "disk:6"), chunks="exchange", increasing=True, nodata="opens")
 def opening_by_reconstruction(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -246,7 +251,7 @@ def opening_by_reconstruction(
     )
 
 
-@family.operator(Example("coins", "disk:6"), chunks="exchange", increasing=True)
+@family.operator(Example("coins", "disk:6"), chunks="exchange", increasing=True, nodata="closes")
 def closing_by_reconstruction(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -289,7 +294,7 @@ def closing_by_reconstruction(
     return deliver(reconstruct(closing(f, element, axes=axes), f, near, erodes=True), out)
 
 
-@family.operator(Example("coins", "disk:6"), chunks="exchange")
+@family.operator(Example("coins", "disk:6"), chunks="exchange", residue=True, nodata="opens")
 def white_tophat_by_reconstruction(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -333,7 +338,7 @@ def white_tophat_by_reconstruction(
     )
 
 
-@family.operator(Example("text", "disk:6"), chunks="exchange")
+@family.operator(Example("text", "disk:6"), chunks="exchange", residue=True, nodata="closes")
 def black_tophat_by_reconstruction(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -377,7 +382,7 @@ def black_tophat_by_reconstruction(
     )
 
 
-@family.operator(Example("gravel", "blurred"), chunks="exchange")
+@family.operator(Example("gravel", "blurred"), chunks="exchange", nodata="levels")
 def leveling(
     image: ArrayLike,
     marker: ArrayLike,

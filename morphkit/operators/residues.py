@@ -15,7 +15,7 @@ from morphkit.engine.formula import Formula
 family = Family("Edges and details", 30)
 
 
-@family.operator(Example("coins", "disk:1"), chunks="reach")
+@family.operator(Example("coins", "disk:1"), chunks="reach", residue=True)
 def gradient(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -68,7 +68,7 @@ def gradient(
     )
 
 
-@family.operator(Example("coins", "disk:1"), chunks="reach")
+@family.operator(Example("coins", "disk:1"), chunks="reach", residue=True)
 def internal_gradient(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -121,7 +121,7 @@ def internal_gradient(
     )
 
 
-@family.operator(Example("coins", "disk:1"), chunks="reach")
+@family.operator(Example("coins", "disk:1"), chunks="reach", residue=True)
 def external_gradient(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -182,7 +182,7 @@ def _laplacian_type(dtype: DType, b: Element) -> DType:
     return signed_type(min(2 * (high - low) + heights, 2**63 - 1))
 
 
-@family.operator(Example("coins", "disk:1"), chunks="reach")
+@family.operator(Example("coins", "disk:1"), chunks="reach", residue=True)
 def laplacian(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -244,7 +244,7 @@ def laplacian(
     )
 
 
-@family.operator(Example("coins", "disk:6"), chunks="reach")
+@family.operator(Example("coins", "disk:6"), chunks="reach", residue=True)
 def white_tophat(
     image: ArrayLike,
     element: ElementLike | None = None,
@@ -297,7 +297,7 @@ def white_tophat(
     )
 
 
-@family.operator(Example("text", "disk:6"), chunks="reach")
+@family.operator(Example("text", "disk:6"), chunks="reach", residue=True)
 def black_tophat(
     image: ArrayLike,
     element: ElementLike | None = None,

@@ -23,7 +23,7 @@ from morphkit.operators.reconstruction import reconstruction_by_dilation
 family = Family("Segmentation", 81)
 
 
-@family.operator(Example("blurred"), chunks="whole", gives="labels")
+@family.operator(Example("blurred"), chunks="whole", gives="labels", nodata="high")
 def watershed(
     image: ArrayLike,
     markers: ArrayLike | None = None,
@@ -86,7 +86,7 @@ def watershed(
     return deliver(flood(f, seeds, inside, neighbour_offsets(near, f.shape), bool(lines)), out)
 
 
-@family.operator(Example("pairs"), chunks="whole", takes="mask", gives="labels")
+@family.operator(Example("pairs"), chunks="whole", takes="mask", gives="labels", nodata="background")
 def separate_objects(
     image: ArrayLike,
     h: float = 1.0,

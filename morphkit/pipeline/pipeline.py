@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from morphkit.base.types import Array
 from morphkit.calling.door import as_image
 from morphkit.io import Picture, read
+from morphkit.io.picture import filled
 from morphkit.pipeline.steps import Step, parse_step, step_named
 from morphkit.pipeline.syntax import phrases
 
@@ -86,4 +87,4 @@ def stages(
 
 
 def _from_file(name: str) -> Array:
-    return read(name).array
+    return filled(read(name))

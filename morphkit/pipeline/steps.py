@@ -4,7 +4,7 @@ import contextlib
 import inspect
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -13,8 +13,9 @@ from morphkit.base.types import Index
 from morphkit.calling.table import OPERATORS, Entry, Example
 from morphkit.elements.element import Element
 from morphkit.elements.names import suggestion
-from morphkit.io.picture import Picture, axes_named, sample_count
+from morphkit.io.picture import Picture, axes_named, filled, sample_count, without_axis
 from morphkit.operators import thresholds
+from morphkit.pipeline import nodata
 from morphkit.pipeline.colour import grey
 from morphkit.pipeline.syntax import Phrase
 from morphkit.pipeline.values import IMAGES, OWN_PARSERS, PARSERS, parse_range
@@ -86,7 +87,7 @@ class Step:
                 arguments[name] = original.array if isinstance(arguments[name], str) else arguments[name]
             if "axes" in parameters_of(function):
                 arguments["axes"] = self._axes(picture)
-            return replace(picture, array=function(**arguments))
+            return nodata.apply(step_table()[self.name], picture, self.subject, arguments)
 
     def _axes(self, picture: Picture) -> Index:
         """Colour, channels and time go plane by plane. A Z stack does if anything in the step is 2-D."""
@@ -178,7 +179,7 @@ def _grey(picture: Picture) -> Picture:
         return picture
     if sample_count(picture) not in (3, 4):
         raise ValueError(f"the image has channels ({picture.axes}, {picture.array.shape}), not RGB colour")
-    return replace(picture, array=grey(picture.array), axes=picture.axes[:-1])
+    return without_axis(picture, len(picture.axes) - 1, grey(filled(picture)))
 
 
 @contextlib.contextmanager

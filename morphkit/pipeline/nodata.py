@@ -1,0 +1,240 @@
+"""An operator on a picture with no-data, which takes no part: it is as if the image ended there.
+
+How that is brought about follows from the operator's signature and from `nodata` in its declaration.
+"""
+
+import inspect
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from morphkit.base.checks import limits
+from morphkit.base.types import Array, DType, Index
+from morphkit.calling.connectivity import adjacency
+from morphkit.calling.door import as_axes, as_clean, in_memory
+from morphkit.calling.gaps import Gaps
+from morphkit.calling.markers import marker_and_mask
+from morphkit.calling.routes import pointwise, reach_of
+from morphkit.calling.table import OPERATORS, Entry
+from morphkit.chunked.arrays import aligned, as_dask, is_chunked, require
+from morphkit.elements.element import Element
+from morphkit.io.marking import unused_value
+from morphkit.io.picture import Picture, missing_pixels, put
+from morphkit.operators.reconstruction import residue
+from morphkit.operators.thresholds import METHODS
+from morphkit.pipeline.values import IMAGES
+
+_HOLDS = {"same": "values", "mask": "labels", "labels": "labels"}
+
+
+def apply(entry: Entry, picture: Picture, subject: str, arguments: dict[str, Any]) -> Picture:
+    """Call the operator, whose argument `subject` is the picture's array, and keep the picture's meaning."""
+    missing = missing_pixels(picture)
+    if missing is None or not (is_chunked(missing) or missing.any()):
+        result = entry.function(**arguments)
+    else:
+        result = _around(_Call(entry, subject, arguments | {subject: as_clean(picture.array)}, missing))
+    return picture.with_array(
+        result, holds="differences" if entry.residue else _HOLDS.get(entry.gives, "other")
+    )
+
+
+class _Call(NamedTuple):
+    entry: Entry
+    subject: str
+    arguments: dict[str, Any]
+    missing: Array
+
+    @property
+    def image(self) -> Array:
+        image: Array = self.arguments[self.subject]
+        return image
+
+    def given(self, *names: str) -> dict[str, Any]:
+        return {name: self.arguments[name] for name in names if name in self.arguments}
+
+    def on(self, image: Array, **changes: Any) -> Array:
+        result: Array = self.entry.function(**self.arguments | {self.subject: image} | changes)
+        return result
+
+    def filled(self, high: bool, image: Array | None = None) -> Array:
+        """With the greatest or the least value in the gaps. For masks and labels, those are 1 and 0."""
+        image = self.image if image is None else as_clean(image)
+        return put(image, self.missing, limits(image.dtype)[high] if self.entry.takes == "grey" else high)
+
+    def other(self, name: str, image: Array, *options: str, **arguments: Any) -> Array:
+        """Another operator, around the same gaps, with some of this call's options."""
+        entry = OPERATORS[name]
+        subject = next(iter(inspect.signature(entry.function).parameters))
+        return _around(
+            _Call(entry, subject, {subject: image} | self.given(*options) | arguments, self.missing)
+        )
+
+
+def _around(call: _Call) -> Array:
+    parameters = inspect.signature(call.entry.function).parameters
+    settings = {name: call.arguments.get(name, parameter.default) for name, parameter in parameters.items()}
+    if "nan_policy" in parameters:
+        return _as_nan(call)
+    if methods := {
+        name: value for name, value in settings.items() if isinstance(value, str) and value in METHODS
+    }:
+        return _with_valid_levels(call, methods, as_axes(call.arguments.get("axes"), call.image.ndim))
+    if "mask" in parameters and parameters["mask"].default is None and settings["mask"] is None:
+        call = call._replace(
+            arguments=call.arguments | {"mask": ~call.missing}
+        )  # it can be told where to work
+    return _RULES[call.entry.nodata](call)
+
+
+def _neutral(call: _Call, high: bool = False) -> Array:
+    """Fill the gaps with a value that has no effect. A second image of the same kind gets it too."""
+    parameters, others = inspect.signature(call.entry.function).parameters, {}
+    for name, image in call.given(*IMAGES).items():
+        if name != call.subject and np.shape(image) == call.image.shape:
+            is_alike = name in ("marker", "mask") and parameters[name].default is not None
+            others[name] = call.filled(high, image) if is_alike else put(as_clean(image), call.missing, 0)
+    return call.on(call.filled(high), **others)
+
+
+def _background(call: _Call) -> Array:
+    return call.on(put(call.image, call.missing, call.arguments.get("cval", 0)))
+
+
+def _as_nan(call: _Call) -> Array:
+    """In floats that hold every value, with NaN in the gaps."""
+    dtype, changes = call.image.dtype, dict[str, Any](nan_policy=Gaps("omit"))
+    result_type = call.on(np.zeros((1,) * call.image.ndim, dtype)).dtype  # this also checks the arguments
+    floats = dtype if dtype.kind == "f" else np.dtype("f4" if dtype.itemsize <= 2 else "f8")
+    if call.arguments.get("iterations", 1) > 1:
+        changes["method"] = "naive"  # keeps them from being merged into one element, which would span a gap
+    for name, value in call.arguments.items():
+        if isinstance(value, Element) and value.heights is not None and dtype.kind != "f":
+            changes[name] = Element(value, heights=np.rint(value.heights))
+    result = call.on(
+        pointwise(partial(_to_floats, floats), call.image, call.missing, dtype=floats), **changes
+    )
+    return pointwise(partial(_from_floats, result_type), result, dtype=result_type)
+
+
+def _to_floats(dtype: DType, image: Array, missing: Array) -> Array:
+    floats = np.where(missing, dtype.type(np.nan), image.astype(dtype))
+    if image.dtype.kind != "f" and image.itemsize == 8 and (abs(floats) >= 2**53).any():
+        raise ValueError(
+            "no-data cannot be left out among integers beyond 2**53; convert the image to floats"
+        )
+    return floats
+
+
+def _from_floats(dtype: DType, floats: Array) -> Array:
+    if dtype.kind == "f" or floats.dtype == dtype:
+        return floats.astype(dtype, copy=False)
+    low, high = limits(dtype)
+    beyond = floats >= high  # as a float, the greatest 64-bit integer is out of range
+    whole = np.where(beyond | np.isnan(floats), 0, np.maximum(floats, low)).astype(dtype)
+    return np.where(beyond, dtype.type(high), whole)
+
+
+def _with_valid_levels(call: _Call, methods: dict[str, str], axes: Index) -> Array:
+    """A level that a method finds comes from the valid pixels alone, in each slice."""
+    image, missing = call.image, call.missing
+    for axis in (axis for axis, side in enumerate(image.shape) if axis not in axes and side > 1):
+        places = [(slice(None),) * axis + (slice(n, n + 1),) for n in range(image.shape[axis])]
+        parts = (
+            call._replace(arguments=call.arguments | {call.subject: image[at]}, missing=missing[at])
+            for at in places
+        )
+        return np.concatenate([_with_valid_levels(part, methods, axes) for part in parts], axis)
+    valid, levels = _valid_values(image, missing), dict.fromkeys(methods, 0.0)
+    for name, method in methods.items() if valid.size and image.dtype != bool else ():
+        # The greatest value that the method leaves out parts the pixels as the method does.
+        left_out = put(
+            valid, OPERATORS["threshold"].function(valid, method) | (valid != valid), limits(valid.dtype)[0]
+        )
+        levels[name] = max(np.asarray(left_out.max()).item(), -1e307)
+    return call.on(call.filled(False), **levels)
+
+
+def _valid_values(image: Array, missing: Array) -> Array:
+    if not (is_chunked(image) or is_chunked(missing)):
+        return image[~missing]
+    blocks = zip(*(array.blocks.ravel() for array in aligned(image, missing)), strict=True)
+    values = require("dask.array").concatenate([block.ravel()[~gaps.ravel()] for block, gaps in blocks])
+    result: Array = as_dask(values.compute_chunk_sizes(), "image")
+    return result
+
+
+def _as_border(call: _Call, erodes: bool) -> Array:
+    """What spreads from the border spreads from the gaps too; unless only some sides are meant."""
+    if call.arguments.get("sides") is not None:
+        return _neutral(call, high=erodes)
+    image = call.filled(not erodes)
+    bottom, top = limits(image.dtype)
+    marker = put(np.full_like(image, top if erodes else bottom), call.missing, bottom if erodes else top)
+    usual = inspect.signature(call.entry.function).parameters["connectivity"].default
+    options = {"connectivity": usual} | call.given("connectivity", "axes")
+    spread = OPERATORS[f"reconstruction_by_{'erosion' if erodes else 'dilation'}"].function(
+        marker, image, **options
+    )
+    if call.entry.residue:
+        return np.minimum(call.on(image), residue(image, spread))  # type: ignore[no-any-return]
+    return (np.minimum if erodes else np.maximum)(call.on(image), spread)  # type: ignore[no-any-return]
+
+
+def _by_reconstruction(call: _Call, erodes: bool) -> Array:
+    image, (sieve, spread) = call.filled(False), ("closing", "erosion") if erodes else ("opening", "dilation")
+    marker = call.other(sieve, image, "element", "axes")
+    result = call.other(f"reconstruction_by_{spread}", marker, "connectivity", "axes", mask=image)
+    if not call.entry.residue:
+        return result
+    return residue(result, image) if erodes else residue(image, result)
+
+
+def _levelled(call: _Call) -> Array:
+    near = adjacency(call.image.shape, call.arguments.get("connectivity"), call.arguments.get("axes"))
+    marker, result = marker_and_mask(
+        *(call.filled(False, f) for f in (call.arguments["marker"], call.image)), "image"
+    )
+    for name, high in (("dilation", False), ("erosion", True)):
+        start = OPERATORS[name].function(call.filled(high, marker), near)
+        result = call.other(f"reconstruction_by_{name}", start, "connectivity", "axes", mask=result)
+    return result
+
+
+def _apart(call: _Call) -> Array:
+    """The gaps get a value of their own, and the labels that they then take are given back."""
+    image, value = unused_value(in_memory(call.image, "image"), call.missing)
+    labels = call.on(put(image, call.missing, value))
+    used = np.zeros(int(labels.max()) + 1, bool)
+    used[labels[~call.missing]] = True
+    numbers: Array = np.cumsum(used).astype(labels.dtype)[labels]
+    return numbers
+
+
+def _nearest(call: _Call) -> Array:
+    """A gap continues the mask or labels beside it, as far as the operator can see into it."""
+    elements = [value for value in call.arguments.values() if isinstance(value, Element)]
+    seen = reach_of(elements[0], 2) if elements else (2,) * call.image.ndim
+    distance = math.hypot(*(call.image.shape if call.entry.chunks == "whole" else seen))
+    image = call.filled(False)
+    image = image != 0 if call.entry.takes == "mask" else image
+    numbered = put(image.astype(np.uint64) + np.uint64(1), call.missing, 0)
+    grown = OPERATORS["expand_labels"].function(numbered, distance, **call.given("axes"))
+    return call.on((np.maximum(grown, 1) - np.uint64(1)).astype(image.dtype))
+
+
+_RULES: dict[str, Callable[[_Call], Array]] = {
+    "low": _neutral,
+    "high": partial(_neutral, high=True),
+    "background": _background,
+    "nearest": _nearest,
+    "apart": _apart,
+    "drains": partial(_as_border, erodes=True),
+    "floods": partial(_as_border, erodes=False),
+    "opens": partial(_by_reconstruction, erodes=False),
+    "closes": partial(_by_reconstruction, erodes=True),
+    "levels": _levelled,
+}
