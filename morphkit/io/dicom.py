@@ -66,7 +66,7 @@ def _decode(file: BinaryIO, request: Request) -> Stored:
         stored.value_metadata = {"scale_factor": slope, "add_offset": offset}
     turn, place = tags.get("ImageOrientationPatient"), tags.get("ImagePositionPatient")
     if turn and place and stored.sizes and frames == 1:
-        matrix, (row, column) = np.eye(4), np.array(turn, float).reshape(2, 3)
+        matrix, row, column = np.eye(4), np.array(turn[:3], float), np.array(turn[3:], float)
         steps = [row * stored.sizes["X"], column * stored.sizes["Y"], np.cross(row, column)]
         matrix[:3] = np.transpose([*steps, np.array(place, float)])
         stored.metadata["affine"] = (LEFT_BACK_TOP @ matrix).tolist()

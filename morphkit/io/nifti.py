@@ -119,12 +119,12 @@ def _place(header: Any, picture: Picture, is_new: bool) -> bool:
             header.set_sform(matrix, int(header["sform_code"]) or "scanner")
             header.set_qform(matrix, int(header["qform_code"]) or "scanner")
         header["pixdim"][1:4] = steps
-    codes = {name: code for code, name in (_LENGTHS | _TIMES).items()}
+    codes: dict[str | None, int] = {name: code for code, name in (_LENGTHS | _TIMES).items()}
     time = picture.time_unit if picture.time_unit in codes else "s"
     timed = picture.frame_interval and is_time(picture.time_unit)
     if timed:
         header["pixdim"][4] = (picture.frame_interval or 0) * (conversion(picture.time_unit, time) or 1)
-    others = codes[time or "s"] if timed else int(header["xyzt_units"]) & 56
+    others = codes[time] if timed else int(header["xyzt_units"]) & 56
     header["xyzt_units"] = (codes[unit] if unit in _LENGTHS.values() else 0) | others
     return not has_own and bool(header["sform_code"])
 

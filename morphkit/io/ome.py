@@ -52,7 +52,7 @@ def describe(stored: Stored, tiff: Any, series: int | None) -> None:
 def own_planes(tiff: Any, count: int) -> dict[str, int]:
     """The axes across the pages of one file of a set, with their lengths. Q if the XML does not tell."""
     note("This OME-TIFF is one file of a set; only its own planes are read.")
-    images, places = _own_images(tiff), {}
+    images, places = _own_images(tiff), dict[int, int]()
     for image, entries in images if len(images) == 1 else ():
         pixels = image.findall("{*}Pixels")[0].attrib
         letters = pixels["DimensionOrder"][:1:-1]

@@ -200,7 +200,7 @@ def without_axis(picture: Picture, axis: int, array: Array, index: int | None = 
     """The picture less an axis that is not spatial: `array` is its slice at `index`, or a blend of all."""
     missing = missing_pixels(picture)
     if missing is not None:
-        missing = missing.any(axis) if index is None else missing[(slice(None),) * axis + (index,)]
+        missing = missing.max(axis) if index is None else missing[(slice(None),) * axis + (index,)]
         array = put(array, missing, (picture.nodata if can_hold(array.dtype, picture.nodata) else 0) or 0)
     alpha = picture.alpha
     if alpha is not None and axis < alpha.ndim:
@@ -246,7 +246,7 @@ def resolution(picture: Picture) -> tuple[float, float, str] | None:
         return own[0], own[1], own[2]
     if density is None:
         return None
-    if own and np.allclose(np.multiply(density, conversion(own[2], "cm")), own[:2], rtol=1e-9):
+    if own and np.allclose(np.multiply(density, conversion(own[2], "cm") or 1), own[:2], rtol=1e-9):
         return own[0], own[1], own[2]
     return (2.54 * density[0], 2.54 * density[1], "inch") if picture.unit == "inch" else (*density, "cm")
 

@@ -133,7 +133,7 @@ def encode(file: BinaryIO, kind: str, samples: Array, picture: Picture, ours: re
     else:
         deep = samples.dtype == np.uint16
         data = imagecodecs.png_encode(np.ascontiguousarray(samples)) if deep else _saved(samples, kind)
-        chunks = [
+        chunks: list[Any] = [
             profile and b"iCCPICC\0\0" + zlib.compress(profile),
             dpi and b"pHYs" + struct.pack(">IIB", *(round(n / 0.0254) for n in dpi), 1),
             text and b"tEXt%s\0%s" % (record.KEY.encode(), text),

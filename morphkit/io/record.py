@@ -96,7 +96,7 @@ def _restored(picture: Picture, record: Record, raw: bool) -> Picture:
     places = dict(zip((a for a in picture.axes if a in "ZYX"), picture.origin or (), strict=False))
     origin = [places.get(letter, 0) * (conversion(picture.unit, unit) or 1) for letter in space]
     if "origin" in record and (
-        not places or np.isclose(origin, record["origin"], rtol=1e-4)[np.nonzero(origin)].all()
+        not places or np.isclose(origin, record["origin"], rtol=1e-4)[np.array(origin) != 0].all()
     ):
         places, origin = {"X": 0}, record["origin"]
     timed = "frame_interval" in record

@@ -106,7 +106,7 @@ def as_shown(stored: Stored) -> Picture:
         stored.palette is not None or stored.inverted or (white or 255) < 255 or stored.colours == "cmyk"
     )
     if changes and stored.nodata is not None and can_hold(samples.dtype, stored.nodata):
-        stored = replace(stored, nodata=None, missing=equal_to(stored.nodata, samples).all(-1, keepdims=True))
+        stored = replace(stored, nodata=None, missing=equal_to(stored.nodata, samples).min(-1, keepdims=True))
     if samples.dtype == bool:
         samples, white = nonzero(samples).view(np.uint8), 1
     if stored.palette is not None:

@@ -102,7 +102,7 @@ def _from_array(array: Any, chosen: Format) -> Picture:
 
 def _if_needed(ours: Record, samples: Array, chosen: Format) -> Record:
     """A plain plane needs no record: one that is grey, or has unequal colours, and is stored as it is."""
-    plain = {"shape": list(samples.shape), "axes": "YXC"[: samples.ndim]}
+    plain: Record = {"shape": list(samples.shape), "axes": "YXC"[: samples.ndim]}
     plain |= {"mask": True} if samples.dtype == bool else {}
     is_grey_in_colour = (
         samples.ndim == 3 and bool((samples == samples[..., :1]).all()) if chosen.bits else True

@@ -180,7 +180,7 @@ def _as_border(call: _Call, erodes: bool) -> Array:
         marker, image, **options
     )
     if call.entry.residue:
-        return np.minimum(call.on(image), residue(image, spread))  # type: ignore[no-any-return]
+        return np.minimum(call.on(image), residue(image, spread))
     return (np.minimum if erodes else np.maximum)(call.on(image), spread)  # type: ignore[no-any-return]
 
 
@@ -195,9 +195,8 @@ def _by_reconstruction(call: _Call, erodes: bool) -> Array:
 
 def _levelled(call: _Call) -> Array:
     near = adjacency(call.image.shape, call.arguments.get("connectivity"), call.arguments.get("axes"))
-    marker, result = marker_and_mask(
-        *(call.filled(False, f) for f in (call.arguments["marker"], call.image)), "image"
-    )
+    marker = call.filled(False, call.arguments["marker"])
+    marker, result = marker_and_mask(marker, call.filled(False), "image")
     for name, high in (("dilation", False), ("erosion", True)):
         start = OPERATORS[name].function(call.filled(high, marker), near)
         result = call.other(f"reconstruction_by_{name}", start, "connectivity", "axes", mask=result)

@@ -229,7 +229,9 @@ def test_a_geotiff_keeps_its_place_and_its_gaps(path, out, dtype, nodata, text, 
     bands[0, 2:4, 1:3] = nodata
     with geotiff(path, bands, nodata=nodata) as file:
         file.write(bands)
+    with rasterio.open(path) as file:
         gaps = file.read_masks(1) == 0
+    assert gaps.sum() == 4
     picture = read(path)
     assert (picture.spacing, picture.unit) == ((20, 30), "m")
     write(out, result := mk.Pipeline(text)(picture))
