@@ -56,6 +56,7 @@ from morphkit.operators.labelling import flat_zones, label
 from morphkit.operators.level_sets import from_threshold_decomposition, threshold_decomposition
 from morphkit.operators.minkowski import minkowski_difference, minkowski_sum
 from morphkit.operators.opening_closing import alternating_sequential_filter, closing, denoise, opening
+from morphkit.operators.rank_filters import majority_filter, median_filter, percentile_filter
 from morphkit.operators.reconstruction import (
     black_tophat_by_reconstruction,
     closing_by_reconstruction,
@@ -150,11 +151,14 @@ __all__ = [
     "laplacian",
     "leveling",
     "line",
+    "majority_filter",
+    "median_filter",
     "minkowski_difference",
     "minkowski_sum",
     "octagon",
     "opening",
     "opening_by_reconstruction",
+    "percentile_filter",
     "plan",
     "prune",
     "reconstruction_by_dilation",

@@ -1,0 +1,187 @@
+"""Ranks and majorities under an element that slides over a tile, so that only its edges cost anything.
+
+A window is a flat tile with its margins. The neighbourhood of place p is ``window[p + members]``. Where all
+of that is absent, the result is the pixel's own value, ``window[p + own]``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from morphkit.base.types import Array, Index
+from morphkit.loops.jit import at, compiled
+from morphkit.loops.keys import ascending, from_keys, to_keys
+from morphkit.loops.levels import levels_of
+from morphkit.loops.words import bit, bit_count, lowest_bit
+
+_ABSENT = 256  # beside the values of a byte
+_NONE_ABSENT = np.zeros(0, bool)
+
+
+class Walk(NamedTuple):
+    """A way to and fro through every place of a tile, a pixel at a time."""
+
+    members: Array
+    own: int
+    moves: Array  # in turn, as indices of `steps`; the first goes nowhere
+    steps: Array
+    edges: Array  # move m has the part edges[m]:edges[m + 1] of the next two, seen from where it starts
+    entering: Array
+    leaving: Array
+
+
+def walk_through(tile: Index, strides: Index, members: Array, own: int) -> Walk:
+    steps = [sign * stride for stride in strides for sign in (1, -1)] + [0]
+    entering = [np.setdiff1d(members + step, members, assume_unique=True) for step in steps]
+    leaving = [np.setdiff1d(members, members + step, assume_unique=True) for step in steps]
+    moves = np.zeros(0, np.uint8)
+    # Most moves go along the axis where the fewest members change.
+    for axis in sorted(range(len(tile)), key=lambda axis: (len(entering[2 * axis]), -axis)):
+        onward = np.array([2 * axis], np.uint8)
+        there_and_back = np.concatenate([moves, onward, moves[::-1] ^ 1, onward])
+        moves = np.tile(there_and_back, tile[axis] // 2 + 1)[: tile[axis] * (len(moves) + 1) - 1]
+    edges = np.cumsum([0, *map(len, entering)]).astype(np.uintp)
+    moves = np.insert(moves, 0, len(steps) - 1)
+    return Walk(members, own, moves, np.array(steps), edges, *map(np.concatenate, (entering, leaving)))
+
+
+def select(window: Array, absent: Array | None, walk: Walk, index_of: Array) -> Array:
+    """At each place, of the n values that are not absent, the one at `index_of[n]`."""
+    keys = to_keys(window)
+    if window.itemsize == 1:
+        codes, found = keys.astype(np.uint16), np.empty_like(keys)
+        if absent is not None:
+            np.copyto(codes, _ABSENT, where=absent)
+        _slide_histogram(codes, walk, index_of, found)
+        return from_keys(found, window.dtype)
+    order, sources = ascending(keys), np.zeros(len(window), np.intp)
+    ranks = np.empty(len(window), np.uint32)
+    present = _rank(order, _NONE_ABSENT if absent is None else absent, ranks)
+    _slide_bits(ranks, order, present, walk, index_of, sources)
+    return window.take(sources)
+
+
+def commonest(window: Array, absent: Array | None, walk: Walk) -> Array:
+    """At each place, the commonest value that is not absent: on a tie its own, or else the least."""
+    levels, keys = levels_of(window)
+    codes, found = levels.astype(np.uint32), np.zeros(len(window), np.uint32)
+    if absent is not None:
+        np.copyto(codes, len(keys), where=absent)
+    _slide_votes(codes, len(keys), walk, found)
+    return from_keys(keys.take(found, mode="clip"), window.dtype)
+
+
+@compiled
+def _slide_histogram(codes: Array, walk: Walk, index_of: Array, found: Array) -> None:
+    """After Huang, Yang and Tang (1979): the answer moves from the last one, with the count below it."""
+    members, own, moves, steps, edges, entering, leaving = walk
+    counts = np.zeros(_ABSENT + 1, np.int32)
+    for member in members:
+        counts[codes[at(member)]] += 1
+    p = level = below = 0
+    for move in moves:
+        for j in range(edges[move], edges[at(move + 1)]):
+            new, old = np.intp(codes[at(p + entering[j])]), np.intp(codes[at(p + leaving[j])])
+            counts[at(new)] += 1
+            counts[at(old)] -= 1
+            below += ((old - level) >> 63) - ((new - level) >> 63)
+        p += steps[move]
+        index = index_of[at(len(members) - counts[_ABSENT])]
+        while below > index:
+            level -= 1
+            below -= counts[at(level)]
+        while below + counts[at(level)] <= index:
+            below += counts[at(level)]
+            level += 1
+        found[at(p)] = level if level < _ABSENT else codes[at(p + own)]
+
+
+@compiled
+def _rank(order: Array, absent: Array, ranks: Array) -> int:
+    """Give each pixel a rank of its own, the absent ones last. Drops those from `order`; counts the rest."""
+    present, last = 0, len(order)
+    for p in order:
+        if len(absent) and absent[at(p)]:
+            ranks[at(p)] = last = last - 1
+        else:
+            ranks[at(p)], order[at(present)] = present, p
+            present += 1
+    return present
+
+
+@compiled
+def _slide_bits(
+    ranks: Array, order: Array, present: int, walk: Walk, index_of: Array, sources: Array
+) -> None:
+    """As the histogram, but no two ranks are equal, so a bin is a word with a bit for each of 64 ranks."""
+    members, own, moves, steps, edges, entering, leaving = walk
+    words = np.zeros(len(ranks) // 64 + 1, np.uint64)
+    p = word = below = n = 0
+    for member in members:
+        rank = np.intp(ranks[at(member)])
+        words[at(rank >> 6)] ^= bit(rank)
+        n += rank < present
+    for move in moves:
+        first, last = edges[move], edges[at(move + 1)]
+        for j in range(first, last):
+            new, old = np.intp(ranks[at(p + entering[j])]), np.intp(ranks[at(p + leaving[j])])
+            words[at(new >> 6)] ^= bit(new)
+            words[at(old >> 6)] ^= bit(old)
+            below += ((old - 64 * word) >> 63) - ((new - 64 * word) >> 63)
+        if present < len(ranks):
+            for j in range(first, last):
+                n += (ranks[at(p + entering[j])] < present) - (ranks[at(p + leaving[j])] < present)
+        p += steps[move]
+        if n == 0:
+            sources[at(p)] = p + own
+            continue
+        index = index_of[at(n)]
+        while below > index:
+            word -= 1
+            below -= bit_count(words[at(word)])
+        while below + bit_count(words[at(word)]) <= index:
+            below += bit_count(words[at(word)])
+            word += 1
+        rest = words[at(word)]
+        for _ in range(index - below):
+            rest &= rest - np.uint64(1)
+        sources[at(p)] = order[at(64 * word + lowest_bit(rest))]
+
+
+@compiled
+def _slide_votes(codes: Array, absent: int, walk: Walk, found: Array) -> None:
+    """Only the values that are under the element are searched, and none if the pixel's own has half."""
+    members, own, moves, steps, edges, entering, leaving = walk
+    votes, seats = np.zeros(absent + 1, np.int32), np.empty(absent + 1, np.uint32)
+    seen = np.empty(len(members) + 1, np.uint32)  # seen[seats[code]] is code, for each that has votes
+    p = distinct = 0
+    for member in members:
+        new = codes[at(member)]
+        if votes[new] == 0:
+            seen[distinct], seats[new] = new, distinct
+            distinct += 1
+        votes[new] += 1
+    for move in moves:
+        for j in range(edges[move], edges[at(move + 1)]):
+            new, old = codes[at(p + entering[j])], codes[at(p + leaving[j])]
+            if new != old:
+                if votes[new] == 0:
+                    seen[at(distinct)], seats[new] = new, distinct
+                    distinct += 1
+                votes[new] += 1
+                votes[old] -= 1
+                if votes[old] == 0:
+                    distinct -= 1
+                    moved = seen[at(distinct)]
+                    seen[seats[old]], seats[moved] = moved, seats[old]
+        p += steps[move]
+        winner = mine = codes[at(p + own)]
+        most = my_votes = votes[mine] if mine != absent else 0
+        if 2 * my_votes < len(members) - votes[absent]:
+            for i in range(at(distinct)):
+                code = seen[i]
+                if code != absent and (
+                    votes[code] > most or (votes[code] == most > my_votes and code < winner)
+                ):
+                    winner, most = code, votes[code]
+        found[at(p)] = winner

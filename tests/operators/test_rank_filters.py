@@ -1,0 +1,145 @@
+"""Percentiles and majorities, against their definitions and SciPy, down every route."""
+
+import collections
+import math
+
+import dask.array as da
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from scipy import ndimage
+
+import morphkit as mk
+from morphkit.calling import ranks
+from morphkit.engine.borders import Border
+from morphkit.loops.sorting_network import comparators
+from tests.definitions import folded
+from tests.samples import DTYPES, MODES, generators, picture, random_element, random_image, random_shape, same
+
+_SMALL_TILES = {"NETWORK_BYTES": 64, "COUNTED_PIXELS": 16, "SORTED_PIXELS": 16}
+ROUTES = [{"COMPARATOR_COST": cost} | tiles for cost in (0, math.inf) for tiles in ({}, _SMALL_TILES)]
+
+
+def down_every_route(compute):
+    for route in ROUTES:
+        with pytest.MonkeyPatch.context() as patch, mk.set_workers(3):
+            for name, value in route.items():
+                patch.setattr(ranks, name, value)
+            ranks._job.cache_clear()
+            result = compute()
+        ranks._job.cache_clear()
+        yield result
+
+
+def by_definition(rule, image, element, mode, cval, nan_policy):
+    result, offsets = image.copy(), element.offsets.tolist()
+    for x in np.ndindex(image.shape):
+        seen = []
+        for offset in offsets:
+            place = [(a + b, n) for a, b, n in zip(x, offset, image.shape, strict=True)]
+            if mode not in ("ignore", "constant") or all(0 <= at < n for at, n in place):
+                seen.append(image[tuple(folded(at, n, mode) for at, n in place)].item())
+            elif mode == "constant":
+                seen.append(cval)
+        numbers = sorted(value for value in seen if value == value)
+        if image.dtype.kind == "f" and (not numbers if nan_policy == "omit" else len(numbers) < len(seen)):
+            result[x] = math.nan
+        elif numbers:
+            result[x] = rule(numbers, image[x].item())
+    return result
+
+
+def commonest(values, own):
+    counts = collections.Counter(values)
+    tied = [value for value in counts if counts[value] == max(counts.values())]
+    return own if own in tied else min(tied)
+
+
+def check_definitions(rng, dtype):
+    image = random_image(rng, random_shape(rng), dtype)
+    options = {
+        "mode": rng.choice([*MODES, "ignore"]),
+        "cval": 1,
+        "nan_policy": rng.choice(["propagate", "omit"]),
+    }
+    if image.dtype.kind == "f":
+        for special in (np.nan, np.inf, -np.inf):
+            image[rng.random(image.shape) < rng.choice([0, 0.1, 0.6])] = special
+        options["cval"] = rng.choice([1, np.nan])
+    element, percent = random_element(rng, image.ndim), rng.choice([0, 12.5, 30, 50, 99, 100])
+
+    def percentile(values, _):
+        return values[min(math.floor(len(values) * percent / 100), len(values) - 1)]
+
+    expected = by_definition(percentile, image, element, **options)
+    for result in down_every_route(lambda: mk.percentile_filter(image, percent, element, **options)):
+        same(result, expected)
+    expected = by_definition(commonest, image, element, **options)
+    for result in down_every_route(lambda: mk.majority_filter(image, element, **options)):
+        same(result, expected)
+
+
+@pytest.mark.parametrize(
+    "dtype", [t if t in ("?", "i1", "u2", "f4") else pytest.param(t, marks=pytest.mark.slow) for t in DTYPES]
+)
+@given(generators)
+@settings(max_examples=40)
+def test_the_definitions(dtype, rng):
+    check_definitions(rng, dtype)
+
+
+@pytest.mark.parametrize("wires", range(1, 14))
+def test_the_network_sorts_every_sequence_of_zeros_and_ones(wires):
+    rows = np.arange(2**wires) >> np.arange(wires)[:, None] & 1
+    expected = np.sort(rows, axis=0)
+    for low, high in comparators(wires, 0, wires - 1):
+        rows[[low, high]] = np.sort(rows[[low, high]], axis=0)
+    same(rows, expected)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
+@pytest.mark.parametrize("element", [mk.square(3), mk.box((4, 6)), mk.disk(7), mk.line(41, 90)], ids=range(4))
+def test_scipy_agrees_over_many_tiles(dtype, element):
+    image = picture("gravel.png")[:150, :500].astype(dtype)
+    if dtype != "u1":
+        image = image * 256 + np.random.default_rng(0).integers(0, 256, image.shape).astype(dtype)
+    expected = ndimage.median_filter(image, footprint=element.mask)
+    same(mk.median_filter(image, element, mode="reflect"), expected)
+    same(mk.median_filter(image, element)[20:-20, 20:-20], expected[20:-20, 20:-20])
+
+
+@pytest.mark.parametrize("rank", [0, 5, 12])
+def test_by_rank(rank):
+    image, disk = picture("coins.png")[:40, :50], mk.disk(2)
+    expected = ndimage.rank_filter(image, rank, footprint=disk.mask, mode="mirror")
+    for result in down_every_route(
+        lambda: ranks.rank_filter(image, disk, ranks.Pick(rank=rank), Border("mirror"))
+    ):
+        same(result, expected)
+
+
+def test_the_ends_are_erosion_and_dilation():
+    image, element = picture("coins.png")[:60, :70], mk.disk(9) | mk.line(31, 20).translate((1, 3))
+    same(mk.percentile_filter(image, 0, element), mk.erosion(image, element))
+    same(mk.percentile_filter(image, 100, element), mk.dilation(image, element.reflect()))
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_chunks_smaller_than_the_element(mode):
+    image, element = picture("coins.png")[:20, :17], mk.disk(4).translate((1, -2))
+    lazy = mk.median_filter(da.from_array(image, (3, 9)), element, mode=mode, cval=9)
+    same(lazy.compute(scheduler="sync"), mk.median_filter(image, element, mode=mode, cval=9))
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda f: mk.percentile_filter(f, 101), "percent must be from 0 to 100"),
+        (lambda f: mk.percentile_filter(f, np.nan), "percent must be a finite number"),
+        (lambda f: mk.median_filter(f, mk.hemisphere(2)), "must be flat"),
+        (lambda f: mk.majority_filter(f, mk.cross().translate((10**9, 0)), mode="wrap"), "too far"),
+    ],
+)
+def test_errors(call, words):
+    with pytest.raises(ValueError, match=words):
+        call(np.zeros((4, 5), np.uint8))
