@@ -15,6 +15,8 @@ RANGES = {
     "length": (0, 100, 3, 5),
     "max_length": (0, 200, 3, 15),
     "distance": (0, 200, 2, 10),
+    "percent": (0, 100, 25, 25),
+    "minimum": (0, 5000, 3, 20),
     "h": (0, 65535, 1, 20),
 }
 IMAGE_SHAPES = {
