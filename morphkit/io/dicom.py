@@ -58,7 +58,7 @@ def _decode(file: BinaryIO, request: Request) -> Stored:
     between = abs(float(measures.get("SpacingBetweenSlices") or math.nan))
     across = "" if frames == 1 else "T" if tags.get("FrameTime") else "Z" if between > 0 else "Q"
     stored = Stored(array[..., None] if array.ndim == len(across) + 2 else array, across + "YX", unit="mm")
-    if len(steps := measures.get("PixelSpacing") or ()) == 2:
+    if len(steps := list(measures.get("PixelSpacing") or ())) == 2:
         stored.sizes = {"Z": between, "Y": float(steps[0]), "X": float(steps[1])}
     if across == "T":
         stored.frame_interval, stored.time_unit = float(tags.FrameTime), "ms"
