@@ -4,8 +4,11 @@ import math
 import warnings
 from typing import Any, BinaryIO
 
+import imagecodecs
 import imageio.v3 as iio
 import numpy as np
+import pydicom
+from pydicom.encaps import generate_frames
 
 from morphkit.base.types import Array
 from morphkit.io.affine import LEFT_BACK_TOP
@@ -14,7 +17,11 @@ from morphkit.io.stored import Refusal, Request, Stored
 # The decoder for each compression is named too, so that others that are installed change nothing.
 _SYNTAX = "1.2.840.10008.1.2"
 _DECODERS = dict.fromkeys(("", ".1", ".1.99", ".2"), "") | {".5": "pydicom"}
-_DECODERS |= dict.fromkeys((".4.50", ".4.51", ".4.90", ".4.91"), "pillow")
+_DECODERS |= dict.fromkeys((".4.50", ".4.90", ".4.91"), "pillow")
+# Common in scanners, but beyond Pillow.
+_CODECS = dict.fromkeys((".4.51", ".4.57", ".4.70"), "jpeg8_decode") | dict.fromkeys(
+    (".4.80", ".4.81"), "jpegls_decode"
+)
 
 
 def decode(file: BinaryIO, _: str, request: Request) -> Stored:
@@ -24,13 +31,12 @@ def decode(file: BinaryIO, _: str, request: Request) -> Stored:
 
 
 def _decode(file: BinaryIO, request: Request) -> Stored:
-    import pydicom
-
     tags = pydicom.dcmread(file, stop_before_pixels=True)
     if "Rows" not in tags:
         raise Refusal("it is a DICOM file without an image")
     syntax = tags.file_meta.TransferSyntaxUID
-    if (decoder := _DECODERS.get(syntax.removeprefix(_SYNTAX))) is None:
+    coding = syntax.removeprefix(_SYNTAX)
+    if coding not in _DECODERS and not (coding in _CODECS and tags.SamplesPerPixel == 1):
         raise Refusal(
             f"its compression ({syntax.name}) is not supported; decompress it, as gdcmconv --raw does"
         )
@@ -42,8 +48,11 @@ def _decode(file: BinaryIO, request: Request) -> Stored:
     request.check_size((frames, tags.Rows, tags.Columns, 1 if is_grey else 3), size)
     file.seek(0)
     try:
-        # Not raw, the plugin would clip grey values to the window in which they were last shown.
-        array = iio.imread(file, plugin="pydicom", raw=request.raw or is_grey, decoding_plugin=decoder)
+        if coding in _CODECS:
+            array = _grey_frames(pydicom.dcmread(file), frames, getattr(imagecodecs, _CODECS[coding]))
+        else:  # not raw, the plugin would clip grey values to the window in which they were last shown
+            raw = request.raw or is_grey
+            array = iio.imread(file, plugin="pydicom", raw=raw, decoding_plugin=_DECODERS[coding])
     except RuntimeError as error:
         raise Refusal(
             f"its pixels ({syntax.name}) could not be decoded; decompress it, as gdcmconv --raw does"
@@ -72,6 +81,16 @@ def _decode(file: BinaryIO, request: Request) -> Stored:
         stored.metadata["affine"] = (LEFT_BACK_TOP @ matrix).tolist()
     stored.metadata["dicom_series"] = str(tags.get("SeriesInstanceUID", ""))
     return stored
+
+
+def _grey_frames(tags: Any, count: int, codec: Any) -> Array:
+    stack = np.empty((count, tags.Rows, tags.Columns), f"u{tags.BitsAllocated // 8}")
+    for plane, data in zip(stack, generate_frames(tags.PixelData, number_of_frames=count), strict=True):
+        codec(data, out=plane)
+    if tags.PixelRepresentation:  # the codecs know no sign
+        spare = int(tags.BitsAllocated - tags.BitsStored)
+        stack = (stack << spare).view(f"i{stack.itemsize}") >> spare
+    return stack[0] if count == 1 else stack
 
 
 def _group(tags: Any, name: str) -> Any:

@@ -13,7 +13,7 @@ from morphkit.io.picture import Picture, known_sizes
 from morphkit.io.stored import Stored
 
 _COUNTS = {"C": "channels", "Z": "slices", "T": "frames"}
-_DTYPES = ("?", "u1", "u2", "i2", "u4", "i4", "f4", "f8")
+_DTYPES = ("?", "u1", "u2", "i2", "u4", "i4", "f4")
 
 
 def describe(stored: Stored, said: dict[str, Any], across: float, down: float) -> None:
@@ -50,8 +50,8 @@ def options(samples: Array, axes: str, picture: Picture, ours: record.Record) ->
     counts = {name: samples.shape[axes.index(axis)] for axis, name in _COUNTS.items() if axis in axes}
     said: dict[str, Any] = {"ImageJ": "1.11a"}
     result: dict[str, Any] = {}
-    if samples.dtype in ("?", "f8"):
-        result["compression"] = None  # ImageJ does not decompress these
+    if samples.dtype == bool or "slice_labels" in picture.metadata:
+        result["compression"] = None  # ImageJ decompresses no bits, and finds labels only in plain stacks
     if samples.dtype != bool:  # with this, ImageJ takes plain pages to lie end to end, which bits do not
         said["images"] = math.prod(counts.values())
     said |= {name: count for name, count in counts.items() if count > 1} | {"hyperstack": "true"}

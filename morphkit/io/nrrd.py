@@ -22,7 +22,7 @@ _TO_RAS = {
     _LPS: LEFT_BACK_TOP,
 }
 _SHORT_NAMES = {"".join(word[0] for word in name.split("-")): name for name in _TO_RAS}
-_KINDS = {"T": "time", "Q": "list", "C": "vector", "S": "vector"}
+_KINDS = {"T": "list", "Q": "list", "C": "vector", "S": "vector"}
 # The format's own fields, without their blanks. Any other is a program's, and is carried along.
 _FIELDS = re.compile(
     "type|(space)?(dimension|units)|space(directions|origin)?|sizes|kinds|endian|encoding|(old)?(min|max)|"
@@ -78,7 +78,11 @@ def data_file(path: Path) -> Path | None:
 def encode(file: BinaryIO, _: str, samples: Array, picture: Picture, ours: record.Record) -> None:
     letters, sizes = picture.axes[::-1], known_sizes(picture)
     header: dict[str, Any] = dict(picture.value_metadata.get("nrrd_fields", {}))
+    if "affine" in picture.metadata and "Z" not in letters:  # ITK wants as many axes as space has
+        samples, letters = samples[None], letters + "Z"
     header["kinds"] = [_KINDS.get(letter, "domain") for letter in letters]
+    if "T" in letters:  # ITK refuses the kind "time" beside a space
+        header["labels"] = ["time" if letter == "T" else "" for letter in letters]
     steps, units = [math.nan] * len(letters), [""] * len(letters)
     unit = (
         {"µm": "um", "Å": "angstrom"}.get(picture.unit or "", picture.unit) if is_length(picture.unit) else ""
@@ -119,8 +123,8 @@ def _letters(header: dict[str, Any]) -> str:
         gaps = np.isnan(header.get("spacings", [1.0] * count))
         spatial = [True] * count if gaps.all() or count < 4 else (~gaps).tolist()
     space, colours, letters = iter("XYZ"), iter("CS"), ""
-    for kind, is_spatial in zip(kinds, spatial, strict=True):
-        if kind == "time":
+    for kind, label, is_spatial in zip(kinds, header.get("labels", [""] * count), spatial, strict=True):
+        if "time" in (kind, label.lower()):
             letters += "Q" if "T" in letters else "T"
         elif is_spatial:
             letters += next(space, "Q")

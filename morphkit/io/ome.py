@@ -72,6 +72,10 @@ def own_planes(tiff: Any, count: int) -> dict[str, int]:
     return {"Q": count}
 
 
+def suits(samples: Array, axes: str) -> bool:
+    return "Q" not in axes and samples.dtype in ("?", "u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8")
+
+
 def options(samples: Array, axes: str, picture: Picture, ours: record.Record) -> dict[str, Any]:
     """For tifffile."""
     said: dict[str, Any] = {"axes": axes}

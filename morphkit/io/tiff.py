@@ -111,7 +111,7 @@ def _read_conventions(stored: Stored, tiff: Any, page: Any, series: int | None) 
 
 
 def encode(file: BinaryIO, kind: str, samples: Array, picture: Picture, ours: record.Record) -> None:
-    """With ImageJ's description where that can hold it, so that Fiji sees the axes and the spacing."""
+    """With ImageJ's description where that can hold it, or else OME's, so that Fiji sees axes and spacing."""
     colours, has_alpha = sample_count(picture), picture.alpha is not None
     axes = re.sub("C$", "S", picture.axes)
     axes += "S" * (samples.ndim - len(axes))
@@ -129,10 +129,11 @@ def encode(file: BinaryIO, kind: str, samples: Array, picture: Picture, ours: re
     large = samples.nbytes > 2**32 - 2**28
     is_fax = picture.metadata.get("fax") and samples.dtype == bool and kind == "TIFF" and not large
 
-    if kind == "OME-TIFF":
-        options |= ome.options(samples, axes, picture, ours)
-    elif not (large or is_fax or is_rgb != axes.endswith("S")) and _is_for_fiji(samples, axes, picture):
+    for_fiji = kind == "TIFF" and not is_fax and _is_for_fiji(axes, picture)
+    if for_fiji and not large and is_rgb == axes.endswith("S") and imagej.suits(samples, axes, picture):
         options |= {"metadata": None} | imagej.options(samples, axes, picture, ours)
+    elif kind == "OME-TIFF" or (for_fiji and ome.suits(samples, axes)):
+        options |= ome.options(samples, axes, picture, ours)
     else:
         said = {"shape": samples.shape, "axes": axes, record.KEY: ours}
         said |= {"description": picture.metadata["description"]} if "description" in picture.metadata else {}
@@ -151,16 +152,12 @@ def encode(file: BinaryIO, kind: str, samples: Array, picture: Picture, ours: re
         ) from None
 
 
-def _is_for_fiji(samples: Array, axes: str, picture: Picture) -> bool:
+def _is_for_fiji(axes: str, picture: Picture) -> bool:
     """A map, and a single page with at most a printer's resolution, stay plain TIFFs."""
     metadata, found = picture.metadata, resolution(picture)
     is_calibrated = picture.spacing is not None and (found is None or found != metadata.get("resolution"))
     has_more = is_calibrated or picture.origin or picture.frame_interval or "slice_labels" in metadata
-    return (
-        bool(has_more or axes[0] != "Y")
-        and "geotiff" not in metadata
-        and imagej.suits(samples, axes, picture)
-    )
+    return bool(has_more or axes[0] != "Y") and "geotiff" not in metadata
 
 
 def _write_group_4(file: BinaryIO, mask: Array, options: dict[str, Any]) -> None:

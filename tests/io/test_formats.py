@@ -173,6 +173,18 @@ def test_dicom_is_rescaled_but_not_windowed():
     same(read("IM2").array, 4095 - pixels)
 
 
+@pytest.mark.parametrize("syntax", [pydicom.uid.JPEGLosslessSV1, pydicom.uid.JPEGLSLossless])
+def test_losslessly_compressed_dicom(syntax):
+    pixels = VOLUME[0] * 10 - 1000
+    dicom("a.dcm", pixels)
+    data, bits = pydicom.dcmread("a.dcm"), pixels.view("u2") & 4095
+    is_ls = syntax == pydicom.uid.JPEGLSLossless
+    coded = imagecodecs.jpegls_encode(bits) if is_ls else imagecodecs.ljpeg_encode(bits, bitspersample=12)
+    data.file_meta.TransferSyntaxUID, data.PixelData = syntax, pydicom.encaps.encapsulate([bytes(coded)])
+    data.save_as("a.dcm")
+    same(read("a.dcm").array, pixels)
+
+
 def test_dicom_slices_go_by_their_position(tmp_path):
     for name, z in zip("cabed", range(5), strict=True):
         place = {"ImagePositionPatient": [10, 20, 2.5 * z], "ImageOrientationPatient": [1, 0, 0, 0, 1, 0]}

@@ -179,26 +179,26 @@ def test_a_true_resolution_near_a_screens(path):
 
 
 @pytest.mark.parametrize("dtype", ["?", "u1", "i4", "f8"])
-def test_fiji_finds_the_axes_and_spacing(tmp_path, dtype):
+@pytest.mark.parametrize("name", ["a.tif", "a.ome.tif"])
+def test_fiji_finds_the_axes_and_spacing(tmp_path, dtype, name):
     stack = (STACK % 2).astype(dtype).reshape(3, 2, 5, 7)
     picture = Picture(stack, "ZCYX", (2, 0.5, 0.25), "µm", metadata={"channel_names": ["DAPI", "<b>"]})
-    write(tmp_path / "a.tif", picture)
-    with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
-        assert {
-            "slices": 3,
-            "channels": 2,
-            "spacing": 2,
-            "unit": "um",
-        }.items() <= tiff.imagej_metadata.items()
-        assert (tiff.series[0].axes, tiff.pages.first.resolution) == ("ZCYX", (4, 2))
-        same(tiff.asarray(), stack)
-    write(tmp_path / "a.ome.tif", picture)
-    with tifffile.TiffFile(tmp_path / "a.ome.tif") as tiff:
-        pixels = tifffile.xml2dict(tiff.ome_metadata)["OME"]["Image"]["Pixels"]
-        assert [pixels[f"PhysicalSize{key}"] for key in ("Z", "Y", "X", "ZUnit")] == [2, 0.5, 0.25, "µm"]
-        assert [channel["Name"] for channel in pixels["Channel"]] == ["DAPI", "<b>"]
+    write(tmp_path / name, picture)
+    with tifffile.TiffFile(tmp_path / name) as tiff:
         assert tiff.series[0].axes == "ZCYX"
         same(tiff.asarray(), stack)
+        if name == "a.tif" and dtype != "f8":  # Fiji opens float64 only through Bio-Formats
+            assert {
+                "slices": 3,
+                "channels": 2,
+                "spacing": 2,
+                "unit": "um",
+            }.items() <= tiff.imagej_metadata.items()
+            assert tiff.pages.first.resolution == (4, 2)
+        else:
+            pixels = tifffile.xml2dict(tiff.ome_metadata)["OME"]["Image"]["Pixels"]
+            assert [pixels[f"PhysicalSize{key}"] for key in ("Z", "Y", "X", "ZUnit")] == [2, 0.5, 0.25, "µm"]
+            assert [channel["Name"] for channel in pixels["Channel"]] == ["DAPI", "<b>"]
 
 
 @pytest.mark.parametrize("pages", [1, 3])
