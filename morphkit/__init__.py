@@ -28,7 +28,7 @@ from morphkit.elements.shapes import (
 )
 from morphkit.engine.planning.planner import Plan, plan
 from morphkit.operators.attribute_filters import area_closing, area_opening
-from morphkit.operators.distances import distance_transform
+from morphkit.operators.distances import distance_transform, nearest_background, signed_distance
 from morphkit.operators.erosion_dilation import complement, dilation, erosion, translate
 from morphkit.operators.extrema import (
     extended_maxima,
@@ -56,6 +56,7 @@ from morphkit.operators.labelling import flat_zones, label
 from morphkit.operators.level_sets import from_threshold_decomposition, threshold_decomposition
 from morphkit.operators.minkowski import minkowski_difference, minkowski_sum
 from morphkit.operators.opening_closing import alternating_sequential_filter, closing, denoise, opening
+from morphkit.operators.parabolas import parabolic_dilation, parabolic_erosion
 from morphkit.operators.rank_filters import majority_filter, median_filter, percentile_filter
 from morphkit.operators.reconstruction import (
     black_tophat_by_reconstruction,
@@ -155,9 +156,12 @@ __all__ = [
     "median_filter",
     "minkowski_difference",
     "minkowski_sum",
+    "nearest_background",
     "octagon",
     "opening",
     "opening_by_reconstruction",
+    "parabolic_dilation",
+    "parabolic_erosion",
     "percentile_filter",
     "plan",
     "prune",
@@ -169,6 +173,7 @@ __all__ = [
     "remove_domes",
     "separate_objects",
     "set_workers",
+    "signed_distance",
     "skeleton_subsets",
     "skeletonize",
     "square",

@@ -1,26 +1,31 @@
 """Distance transforms."""
 
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
 from numpy.typing import ArrayLike
 
-from morphkit.base.checks import pixel_spacing
-from morphkit.base.types import Array
-from morphkit.calling.door import (
-    Axes,
-    as_axes,
-    as_mask,
-    deliver,
-)
+from morphkit.base.checks import one_of, pixel_spacing
+from morphkit.base.types import Array, Mask
+from morphkit.calling.door import Axes, as_axes, as_mask, deliver
 from morphkit.calling.table import Example, Family
 from morphkit.elements.shapes import Spacing
+
+Metric: TypeAlias = Literal["euclidean", "taxicab", "chessboard"]
 
 family = Family("Segmentation", 80)
 
 
 @family.operator(Example("horse"), chunks="whole", takes="mask", gives="distances", nodata="high")
 def distance_transform(
-    image: ArrayLike, spacing: Spacing = None, *, axes: Axes = None, out: Array | None = None
+    image: ArrayLike,
+    spacing: Spacing = None,
+    *,
+    metric: Metric = "euclidean",
+    axes: Axes = None,
+    out: Array | None = None,
 ) -> Array:
-    """Measure each object pixel's exact Euclidean distance to the background.
+    """Measure each object pixel's exact distance to the background.
 
     ::
 
@@ -34,6 +39,8 @@ def distance_transform(
         A mask: non-zero is object.
     spacing : float or sequence of float, optional
         The size of a pixel along each of the axes; 1 by default.
+    metric : {'euclidean', 'taxicab', 'chessboard'}
+        The length of a straight line; the sum of its lengths along the axes; or the greatest of those.
     axes : sequence of int, optional
         The axes to work along; each slice across the others is its own image. All by default.
     out : ndarray, optional
@@ -48,9 +55,105 @@ def distance_transform(
     --------
     >>> mk.distance_transform([0, 1, 1, 1, 0, 1], spacing=0.5).tolist()
     [0.0, 0.5, 1.0, 0.5, 0.0, 0.5]
+    >>> mk.distance_transform([[0, 1, 1], [1, 1, 1]], metric="taxicab").tolist()
+    [[0.0, 1.0, 2.0], [1.0, 2.0, 3.0]]
     """
+    return deliver(_distances(as_mask(image), spacing, metric, axes), out)
+
+
+@family.operator(Example("horse"), chunks="whole", takes="mask", gives="distances")
+def signed_distance(
+    image: ArrayLike,
+    spacing: Spacing = None,
+    *,
+    metric: Metric = "euclidean",
+    axes: Axes = None,
+    out: Array | None = None,
+) -> Array:
+    """Measure the distance across the outline: positive inside the objects, negative outside.
+
+    ::
+
+        distance_transform(f) − distance_transform(not f)
+
+    Distances are between the centres of pixels, so none is 0: the outline lies between 1 and −1.
+
+    Parameters
+    ----------
+    image : array_like
+        A mask: non-zero is object.
+    spacing : float or sequence of float, optional
+        The size of a pixel along each of the axes; 1 by default.
+    metric : {'euclidean', 'taxicab', 'chessboard'}
+        The length of a straight line; the sum of its lengths along the axes; or the greatest of those.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        float64; inf where there is no background, and −inf where there is no object.
+
+    Examples
+    --------
+    >>> mk.signed_distance([0, 0, 1, 1, 1, 0]).tolist()
+    [-2.0, -1.0, 1.0, 2.0, 1.0, -1.0]
+    """
+    f = as_mask(image)
+    return deliver(_distances(f, spacing, metric, axes) - _distances(~f, spacing, metric, axes), out)
+
+
+@family.operator(Example("horse"), chunks="whole", takes="mask", gives="other")
+def nearest_background(
+    image: ArrayLike, spacing: Spacing = None, *, metric: Metric = "euclidean", axes: Axes = None
+) -> Array:
+    """Find each pixel's nearest background pixel.
+
+    ::
+
+        the background pixel y with the least |x − y|
+
+    Euclidean ties go as in SciPy: to the least index along the last axis, then along the one before it.
+
+    Parameters
+    ----------
+    image : array_like
+        A mask: non-zero is object.
+    spacing : float or sequence of float, optional
+        The size of a pixel along each of the axes; 1 by default.
+    metric : {'euclidean', 'taxicab', 'chessboard'}
+        The length of a straight line; the sum of its lengths along the axes; or the greatest of those.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+
+    Returns
+    -------
+    ndarray
+        Indices, of shape ``(image.ndim, *image.shape)``, so that ``values[tuple(result)]`` looks them up.
+        They are int32 unless the image needs int64, and −1 where there is no background.
+
+    Examples
+    --------
+    >>> values = np.array([4, np.nan, np.nan, np.nan, np.nan, 9])
+    >>> values[tuple(mk.nearest_background(np.isnan(values)))].tolist()
+    [4.0, 4.0, 4.0, 9.0, 9.0, 9.0]
+    """
+    f = as_mask(image)
+    indices = np.empty((f.ndim, *f.shape), np.int32 if f.size < 2**31 else np.int64)
+    nearest = indices[0]
+    nearest[...] = np.arange(f.size, dtype=indices.dtype).reshape(f.shape)
+    lost = _distances(f, spacing, metric, axes, nearest.view(f"u{nearest.itemsize}")) == np.inf
+    for axis in range(f.ndim - 1, 0, -1):
+        np.divmod(nearest, f.shape[axis], out=(nearest, indices[axis]))
+    np.copyto(indices, -1, where=lost)
+    return indices
+
+
+def _distances(f: Mask, spacing: Spacing, metric: str, axes: Axes, carried: Array | None = None) -> Array:
     from morphkit.loops.distance import distances
 
-    f = as_mask(image)
     spanned = as_axes(axes, f.ndim)
-    return deliver(distances(f, spanned, pixel_spacing(spacing, len(spanned))), out)
+    steps = pixel_spacing(spacing, len(spanned))
+    return distances(f, spanned, steps, carried, one_of(metric, "metric", get_args(Metric)))

@@ -1,9 +1,10 @@
 """The controls that the page shows for each operator, and the checks on what they send back."""
 
 import inspect
-from typing import Any
+from typing import Any, get_args
 
 from morphkit.base.checks import integer, number, one_of, shown
+from morphkit.operators.distances import Metric
 from morphkit.operators.hit_or_miss import THICKENING, THINNING
 from morphkit.operators.thresholds import METHODS
 from morphkit.pipeline.steps import families, parameters_of, step_table
@@ -18,6 +19,8 @@ RANGES = {
     "percent": (0, 100, 25, 25),
     "minimum": (0, 5000, 3, 20),
     "h": (0, 65535, 1, 20),
+    "scale": (1, 50, 3, 2),
+    "compactness": (0, 50, 0, 0),
 }
 IMAGE_SHAPES = {
     "disk": 100,
@@ -28,7 +31,7 @@ IMAGE_SHAPES = {
     "hemisphere": 50,
     "ball": 12,
 }
-_OTHERS = ("element", "pattern", "patterns", "marker", "markers", "mask", "seed", "offset", "level")
+_OTHERS = ("element", "pattern", "patterns", "marker", "markers", "mask", "seed", "offset", "level", "metric")
 
 
 def controls_of(name: str) -> list[str]:
@@ -92,6 +95,10 @@ def in_range(value: Any, name: str, least: float, most: float, whole: bool = Tru
 def plain_value(name: str, values: Any) -> Any:
     """A number, a pair or a choice, as both tabs send them."""
     value = field(values, name, object)
+    if name == "metric":
+        return one_of("euclidean" if value is None else value, name, get_args(Metric))
+    if name == "compactness" and value is None:  # a request need not name it
+        return 0
     if name in RANGES:
         return in_range(value, name, *RANGES[name][:2], whole=name != "h")
     if name in ("seed", "offset"):

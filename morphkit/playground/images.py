@@ -140,6 +140,9 @@ def _step_text(step: Any) -> str:
             if not re.fullmatch(r"[01./]{1,140}", pattern := controls.field(step, "pattern", str)):
                 raise ValueError("a pattern is up to 140 characters of 1, 0, . and /, as in .00/110/.1.")
             words.append(pattern)
+        elif key in ("metric", "compactness"):
+            if (value := controls.plain_value(key, step)) not in ("euclidean", 0):
+                words.append(f"{key}={value}")
         elif key not in ("patterns", "mode"):
             value = controls.plain_value(key, step)
             words.append(",".join(map(str, value)) if isinstance(value, tuple) else str(value))

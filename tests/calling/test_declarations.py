@@ -55,7 +55,8 @@ def test_the_example_shows_something(name):
 def test_it_takes_and_gives_what_it_declares(name):
     entry, (image, second) = OPERATORS[name], inputs(np.random.default_rng(0), (9, 12))
     result = call(name, image, second)
-    assert result.dtype.kind in {"mask": "b", "labels": "iu", "same": "iu", "distances": "if"}[entry.gives]
+    grey = "f" if name.startswith("parabolic_") else "iu"  # a paraboloid's heights have fractions
+    assert result.dtype.kind in {"mask": "b", "labels": "iu", "same": grey, "distances": "if"}[entry.gives]
     if entry.takes == "mask":
         np.testing.assert_array_equal(call(name, image != 0, second), result)
     if entry.increasing:

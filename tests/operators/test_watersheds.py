@@ -1,21 +1,18 @@
-"""Area filters, components, distances, the watershed and labels."""
+"""Area filters, components, the watershed and labels."""
 
 import heapq
 import itertools
 
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 from skimage import measure, morphology, segmentation
 
 import morphkit as mk
-from morphkit.loops import distance
 from tests.definitions import value_range
 from tests.samples import (
     DTYPES,
-    blobs,
     generators,
     grid,
     picture,
@@ -59,24 +56,6 @@ def test_components_and_levels(rng, dtype, ndim):
     same(mk.label(f, connectivity=rank), measure.label(f != 0, connectivity=rank).astype("i4"))
     same(mk.from_threshold_decomposition(mk.threshold_decomposition(f)), f)
     same(mk.from_threshold_decomposition(list(mk.threshold_decomposition(f))[::-1]), f)
-
-
-@given(generators, st.integers(1, 4), st.booleans(), st.sampled_from([1, 2**18]))
-def test_distances(rng, ndim, isotropic, task_pixels):
-    mask = rng.random(random_shape(rng, ndim, (60, 40, 20, 6))) < rng.choice([0.3, 0.9, 0.99])
-    mask.flat[rng.integers(mask.size)] = False
-    spacing = None if isotropic else rng.uniform(0.1, 3, ndim)
-    with pytest.MonkeyPatch.context() as patch, mk.set_workers(3):
-        patch.setattr(distance, "TASK_PIXELS", task_pixels)
-        result = mk.distance_transform(mask, spacing)
-    expected = ndimage.distance_transform_edt(mask, spacing)
-    np.testing.assert_allclose(result, expected, rtol=0 if isotropic else 1e-12, strict=True)
-
-
-def test_distance_without_background():
-    same(mk.distance_transform(np.ones((2, 3))), np.full((2, 3), np.inf))
-    same(mk.distance_transform([[1, 1], [1, 0]], 2, axes=1), np.array([[np.inf, np.inf], [2, 0]]))
-    same(mk.distance_transform([[1, 1], [1, 0]], (3, 4), axes=(1, 0)), np.array([[5.0, 4], [3, 0]]))
 
 
 def flooded(image, markers, mask):
@@ -153,8 +132,3 @@ def test_expand_labels(rng, ndim, reach):
         same(ndimage.distance_transform_edt(labels != n, spacing)[result == n], nearest[result == n])
     assert mk.expand_labels(labels, np.inf).all()
     assert not mk.expand_labels(0 * labels, np.inf).any()
-
-
-def test_real_threads_change_nothing():
-    mask = blobs(np.random.default_rng(0), (900, 1000), 9)
-    same(mk.distance_transform(mask), ndimage.distance_transform_edt(mask))

@@ -13,6 +13,7 @@ const PAIRS = { "erosion dilation": "an opening", "dilation erosion": "a closing
 const CHOICES = {
   mode: ["outside the grid is", { ignore: "ignored", constant: "background" }],
   method: ["method", { exact: "exact", hit_or_miss: "hit-or-miss" }],
+  metric: ["metric", { euclidean: "Euclidean", taxicab: "taxicab", chessboard: "chessboard" }],
 };
 const SYMBOLS = { δ: "dilation", ε: "erosion", γ: "opening", φ: "closing", "R(": "reconstruction", "R*(": "dual reconstruction" };
 const NEXT_PATTERN_CELL = { ".": "1", 1: "0", 0: "." };

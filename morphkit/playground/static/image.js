@@ -17,7 +17,7 @@ let opening = 0; // counts the files opened, so that a slow earlier one cannot r
 
 function newStep(operator, chosen = {}) {
   const sizes = Object.fromEntries(Object.entries(catalogue.ranges).map(([key, range]) => [key, range[3]]));
-  const others = { shape: "disk", size: 3, angle: 0, level: "otsu", seed: [0, 0], offset: [10, 10], method: "exact" };
+  const others = { shape: "disk", size: 3, angle: 0, level: "otsu", seed: [0, 0], offset: [10, 10], method: "exact", metric: "euclidean" };
   return { operator, ...sizes, ...others, h: operator === "separate_objects" ? 2 : tenth(), pattern: ".00/110/.1.", ...chosen };
 }
 
@@ -97,6 +97,7 @@ function controlRows(step, key) {
   }
   if (key in catalogue.ranges) return row(key, ...slider(step, key, ...catalogue.ranges[key].slice(0, 2)));
   if (key === "method") return row(select(named(["exact", "hit_or_miss"]), step.method, (method) => set({ method }), key));
+  if (key === "metric") return row(select(named(["euclidean", "taxicab", "chessboard"]), step.metric, (metric) => set({ metric }), key));
   if (key === "pattern") {
     return row(make("input", { type: "text", value: step.pattern, ariaLabel: key, onchange: ({ target }) => set({ pattern: target.value }) }));
   }

@@ -18,6 +18,7 @@ export const DEFAULTS = {
   offset: [1, 2],
   mode: "ignore",
   method: "exact",
+  metric: "euclidean",
   feed: false,
   round: null,
 };

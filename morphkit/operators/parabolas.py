@@ -1,0 +1,127 @@
+"""Erosion and dilation by a paraboloid, the one round element that splits exactly into its axes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from morphkit.base.checks import number, one_of, pixel_spacing
+from morphkit.base.types import Array, NanPolicy
+from morphkit.calling.door import Axes, as_axes, as_clean, deliver
+from morphkit.calling.table import Example
+from morphkit.elements.shapes import Spacing
+from morphkit.operators.erosion_dilation import family
+
+_STEEPEST = 1e140  # a step whose square, times a line's length cubed, is still a float
+
+
+@family.operator(Example("coins", "1"), chunks="whole", increasing=True)
+def parabolic_erosion(
+    image: ArrayLike,
+    scale: float,
+    *,
+    spacing: Spacing = None,
+    axes: Axes = None,
+    nan_policy: NanPolicy = "propagate",
+    out: Array | None = None,
+) -> Array:
+    """Widen the dark details into smooth bowls.
+
+    ::
+
+        min over m of f(x + m) + (|m| / scale)²
+
+    The paraboloid has no edge, so every pixel sees the whole image. The time is linear at any scale.
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    scale : float
+        The distance at which the paraboloid is 1 from its tip, in the units of `spacing`. 0 changes nothing.
+    spacing : float or sequence of float, optional
+        The size of a pixel along each of the axes; 1 by default.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's dtype if that is a float, and else float64.
+
+    Examples
+    --------
+    >>> mk.parabolic_erosion([9, 9, 0, 9, 9, 9, 9], 1).tolist()
+    [4.0, 1.0, 0.0, 1.0, 4.0, 9.0, 9.0]
+    """
+    return deliver(_envelope(image, scale, spacing, axes, nan_policy, sign=1.0), out)
+
+
+@family.operator(Example("coins", "1"), chunks="whole", increasing=True)
+def parabolic_dilation(
+    image: ArrayLike,
+    scale: float,
+    *,
+    spacing: Spacing = None,
+    axes: Axes = None,
+    nan_policy: NanPolicy = "propagate",
+    out: Array | None = None,
+) -> Array:
+    """Widen the bright details into smooth domes.
+
+    ::
+
+        max over m of f(x − m) − (|m| / scale)²
+
+    The paraboloid has no edge, so every pixel sees the whole image. The time is linear at any scale. After
+    `parabolic_erosion` it gives an opening, which is a smooth background.
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    scale : float
+        The distance at which the paraboloid is 1 from its tip, in the units of `spacing`. 0 changes nothing.
+    spacing : float or sequence of float, optional
+        The size of a pixel along each of the axes; 1 by default.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's dtype if that is a float, and else float64.
+
+    Examples
+    --------
+    >>> mk.parabolic_dilation([0, 0, 9, 0, 0, 0, 0], 1).tolist()
+    [5.0, 8.0, 9.0, 8.0, 5.0, 0.0, 0.0]
+    """
+    return deliver(_envelope(image, scale, spacing, axes, nan_policy, sign=-1.0), out)
+
+
+def _envelope(
+    image: ArrayLike, scale: float, spacing: Spacing, axes: Axes, nan_policy: str, sign: float
+) -> Array:
+    from morphkit.loops.envelopes import PARABOLAS, Curves, lower_envelopes
+
+    f = as_clean(image)
+    spanned = as_axes(axes, f.ndim)
+    steps, width = pixel_spacing(spacing, len(spanned)), number(scale, "scale", 0)
+    omit = one_of(nan_policy, "nan_policy", ("propagate", "omit")) == "omit" and f.dtype.kind == "f"
+    heights = f.astype(np.float64, order="C")
+    if width:
+        if omit:
+            np.copyto(heights, sign * np.inf, where=np.isnan(f))
+        for axis, step in sorted(zip(spanned, steps, strict=True)):
+            lower_envelopes(heights, axis, Curves(PARABOLAS, min(step / width, _STEEPEST), -np.inf, sign))
+        if omit:
+            np.copyto(heights, np.nan, where=np.isnan(f).all(spanned, keepdims=True))
+    with np.errstate(over="ignore"):  # far from any number, a narrow float may become infinite
+        return heights.astype(f.dtype if f.dtype.kind == "f" else np.float64, copy=False)
