@@ -63,10 +63,7 @@ def read_slices(
 ) -> Picture:
     """The files as the slices of a volume: in the given order, or for DICOM in that of their positions."""
     if not paths:
-        is_store = any(Path(name, mark).is_file() for mark in ("zarr.json", ".zarray", ".zgroup"))
-        raise ValueError(
-            f"{name}: " + ("a Zarr store, not a folder of slices" if is_store else "the folder has no images")
-        )
+        raise ValueError(f"{name}: the folder has no images")
     slices: list[Picture] = []
     for path in paths:
         slices.append(picture := read(path))

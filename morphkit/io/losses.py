@@ -1,5 +1,7 @@
 """What a format cannot hold of a picture, and the one note that says so."""
 
+from dataclasses import replace
+
 from morphkit.base.notes import note
 from morphkit.base.units import is_length
 from morphkit.io.formats import FORMATS, Format
@@ -18,7 +20,21 @@ _WORDS = {
 }
 # These only say how a file was stored, or how to store the same format again.
 _HINTS = {"plain_pages", "from_palette", "fax", "not_rgb", "rgba", "resolution", "icc_profile", "imagej"}
-_HINTS |= {"nifti", "nrrd_space", "mrc", "dicom_series"}
+_HINTS |= {"grid", "nifti", "nrrd_space", "mrc", "dicom_series"}
+
+
+def without_stale_place(picture: Picture) -> Picture:
+    """A position was that of the grid that was read. Of a cropped or resized array it would be false."""
+    grid = picture.metadata.get("grid", {})
+    if all(
+        grid.get(axis, side) == side for axis, side in zip(picture.axes, picture.array.shape, strict=True)
+    ):
+        return picture
+    note("The array no longer has the shape that was read, so its position in space is not written.")
+    stale = ("grid", "geotiff", "affine", "nifti")
+    return replace(
+        picture, metadata={key: value for key, value in picture.metadata.items() if key not in stale}
+    )
 
 
 def note_losses(picture: Picture, chosen: Format) -> None:

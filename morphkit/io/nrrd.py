@@ -1,5 +1,6 @@
 """NRRD, through pynrrd."""
 
+import io
 import math
 import re
 from pathlib import Path
@@ -32,7 +33,7 @@ _FIELDS = re.compile(
 
 
 def decode(file: BinaryIO, _: str, request: Request) -> Stored:
-    header = nrrd.read_header(file)
+    header = _header(file)
     shape = [int(size) for size in header["sizes"]]
     if header["type"] == "block":
         raise Refusal("it holds blocks of bytes, not bool, integers or floats")
@@ -68,7 +69,7 @@ def data_file(path: Path) -> Path | None:
     """The file that holds the pixels of a detached header."""
     try:
         with path.open("rb") as file:
-            header = nrrd.read_header(file)
+            header = _header(file)
     except (nrrd.NRRDError, StopIteration):
         return None
     part = header.get("data file", header.get("datafile"))
@@ -77,7 +78,8 @@ def data_file(path: Path) -> Path | None:
 
 def encode(file: BinaryIO, _: str, samples: Array, picture: Picture, ours: record.Record) -> None:
     letters, sizes = picture.axes[::-1], known_sizes(picture)
-    header: dict[str, Any] = dict(picture.value_metadata.get("nrrd_fields", {}))
+    own = picture.value_metadata.get("nrrd_fields", {})
+    header: dict[str, Any] = {key: value for key, value in own.items() if not isinstance(value, str)}
     if "affine" in picture.metadata and "Z" not in letters:  # ITK wants as many axes as space has
         samples, letters = samples[None], letters + "Z"
     header["kinds"] = [_KINDS.get(letter, "domain") for letter in letters]
@@ -108,7 +110,23 @@ def encode(file: BinaryIO, _: str, samples: Array, picture: Picture, ours: recor
     header |= {} if np.isnan(steps).all() else {"spacings": steps}
     header |= {"units": units} if any(units) else {}
     header[record.KEY] = record.as_text(ours)
-    nrrd.write(file, samples, header, compression_level=6, index_order="C")
+    draft = io.BytesIO()
+    nrrd.write(draft, samples, header, compression_level=6, index_order="C")
+    fields, _, pixels = draft.getvalue().partition(b"\n\n")
+    # Added here, since pynrrd writes only ASCII.
+    texts = [" ".join(f"{key}:={value}".splitlines()) for key, value in own.items() if isinstance(value, str)]
+    file.writelines([fields, "".join(f"\n{text}" for text in texts).encode(), b"\n\n", pixels])
+
+
+def _header(file: BinaryIO) -> Any:
+    """pynrrd would drop every letter beyond ASCII, and so take µm for metres."""
+    lines = []
+    while line := file.readline().rstrip():
+        try:
+            lines.append(line.decode())
+        except UnicodeDecodeError:
+            lines.append(line.decode("latin-1"))
+    return nrrd.read_header(lines)
 
 
 def _letters(header: dict[str, Any]) -> str:

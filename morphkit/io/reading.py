@@ -1,9 +1,12 @@
 """Reading a file, whatever its name."""
 
+import codecs
 import functools
 import gzip
 import importlib
+import io
 import os
+import re
 import zlib
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -60,6 +63,8 @@ def read(
     ('YX', (303, 384))
     """
     request = Request(raw, None if series is None else integer(series, "series", 0), max_bytes)
+    if any(Path(path, mark).is_file() for mark in ("zarr.json", ".zarray", ".zgroup")):
+        raise ValueError(f"{os.fspath(path)}: a Zarr store, not an image file or a folder of slices")
     if Path(path).is_dir():
         return read_slices(
             os.fspath(path), images_in(Path(path)), functools.partial(read_file, request), request
@@ -84,6 +89,10 @@ def decode(file: BinaryIO, name: str, request: Request) -> Picture:
         except (OSError, EOFError, zlib.error) as error:
             raise ValueError(f"{name}: the gzip file is damaged or cut short ({error})") from error
         file.seek(0)
+    if not is_packed and (encoding := _edited_in(head)):
+        text = file.read().decode(encoding, "replace")
+        file = io.BytesIO("\n".join([*text.splitlines(), ""]).encode())
+        head = file.getvalue()[:HEAD_BYTES]
     if (found := identify(head, name)) is None:
         raise ValueError(f"{name}: not an image that morphkit reads ({READABLE})")
     kind, module = found
@@ -102,6 +111,14 @@ def decode(file: BinaryIO, name: str, request: Request) -> Picture:
         raise
     except Exception as error:  # decoders raise anything at all on damaged data
         raise ValueError(f"{name}: the {kind} file is damaged or cut short ({error})") from error
+
+
+def _edited_in(head: bytes) -> str | None:
+    """The encoding of an image in plain text, if an editor gave it a byte-order mark or bare CRs."""
+    encoding = "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    text = head.decode(encoding, "ignore")
+    is_edited = not head.startswith((b"P", b"N")) or b"\n" not in head
+    return encoding if is_edited and re.match(r"P[123]\s|NRRD000", text) else None
 
 
 def _read_npy(file: BinaryIO, request: Request) -> Picture:

@@ -189,6 +189,8 @@ def _described(array: Array, stored: Stored, **more: Any) -> Picture:
     sizes = {axis: size for axis, size in stored.sizes.items() if axis in space and 1e-100 < size < 1e100}
     origin = tuple(stored.origin.get(axis, 0.0) for axis in space)
     interval = stored.frame_interval if 0 < (stored.frame_interval or 0) < math.inf else None
+    is_placed = "geotiff" in stored.metadata or "affine" in stored.metadata
+    grid = {"grid": {axis: array.shape[stored.axes.index(axis)] for axis in space}} if is_placed else {}
     return Picture(
         array,
         stored.axes + ("" if array.ndim == len(stored.axes) else "S" if "C" in stored.axes else "C"),
@@ -198,7 +200,7 @@ def _described(array: Array, stored: Stored, **more: Any) -> Picture:
         origin=origin if any(origin) and all(map(math.isfinite, origin)) else None,
         frame_interval=interval,
         time_unit=stored.time_unit if interval else None,
-        metadata=stored.metadata,
+        metadata=stored.metadata | grid,
         value_metadata=stored.value_metadata,
         **more,
     )

@@ -17,7 +17,7 @@ from morphkit.base.types import Array
 from morphkit.chunked.arrays import is_chunked
 from morphkit.io.atomic import replacing
 from morphkit.io.formats import Format, ending_of, format_for
-from morphkit.io.losses import note_losses
+from morphkit.io.losses import note_losses, without_stale_place
 from morphkit.io.marking import marked
 from morphkit.io.picture import Picture, can_hold, sample_count
 from morphkit.io.record import Record, record_of
@@ -56,7 +56,8 @@ def write(path: str | os.PathLike[str], picture: Picture | ArrayLike) -> None:
 
 
 def encode(file: BinaryIO, name: Path, picture: Picture) -> None:
-    chosen, given = format_for(name), picture
+    chosen = format_for(name)
+    given = picture = without_stale_place(picture)
     ours = record_of(picture, chosen.holds)
     if "nodata" in chosen.holds:
         picture = marked(picture)

@@ -114,6 +114,20 @@ def test_nrrd_axes(header, axes, spacing):
     same(read("a.nrrd").array, VOLUME)
 
 
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_plain_text_from_any_editor(tmp_path, encoding, newline):
+    fields = (
+        'type: uint8\ndimension: 2\nsizes: 2 1\nencoding: ascii\nspacings: 1 2\nunits: "µm" "µm"\nby:=Zoë'
+    )
+    for text in ("P2\n# a comment\n2 1\n255\n7 9\n", f"NRRD0004\n{fields}\n\n7 9\n"):
+        (tmp_path / "a").write_text(text, encoding, newline=newline)
+        assert read("a").array.tolist() == [[7, 9]]
+    assert read("a").unit == "µm"
+    write("b.nrrd", read("a"))
+    assert "\nby:=Zoë\n".encode() in (tmp_path / "b.nrrd").read_bytes()
+
+
 def test_a_detached_header_reads_only_beside_itself(tmp_path):
     nrrd.write("a.nhdr", VOLUME, index_order="C")
     same(read("a.nhdr").array, VOLUME)

@@ -1,5 +1,6 @@
 """Axes, units and metadata of TIFF files, checked with tifffile, Pillow and GDAL."""
 
+import dataclasses
 import logging
 import math
 
@@ -265,6 +266,15 @@ def test_gdal_bands_scale_and_mask(path, out):
         write(out, mk.Pipeline(text)(read(path)))
         with rasterio.open(out) as file:
             assert (file.scales[0], file.offsets[0]) == (scale, 0)
+
+
+def test_a_crop_does_not_claim_the_position_of_the_whole(path, out):
+    with geotiff(path, STACK[:1]) as file:
+        file.write(STACK[:1])
+    with pytest.warns(Note, match="position in space is not written"):
+        write(out, dataclasses.replace(read(path), array=STACK[0, 2:]))
+    with tifffile.TiffFile(out) as tiff:
+        assert not tiff.is_geotiff
 
 
 def test_degrees_are_no_spacing(path):
