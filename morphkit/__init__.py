@@ -27,6 +27,7 @@ from morphkit.elements.shapes import (
     square,
 )
 from morphkit.engine.planning.planner import Plan, plan
+from morphkit.measurement.branches import measure_branches
 from morphkit.operators.attribute_filters import area_closing, area_opening
 from morphkit.operators.distances import distance_transform, nearest_background, signed_distance
 from morphkit.operators.erosion_dilation import complement, dilation, erosion, translate
@@ -153,6 +154,7 @@ __all__ = [
     "leveling",
     "line",
     "majority_filter",
+    "measure_branches",
     "median_filter",
     "minkowski_difference",
     "minkowski_sum",

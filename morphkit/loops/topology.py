@@ -38,10 +38,15 @@ class Neighbours:
         self.cells = np.array([np.multiply(cell, way) for cell in forward for way in (-1, 1)])
         self.bits = np.array([bits_of(cell[None]) for cell in self.cells], np.int64)
         self._order = sorted(range(len(shape)), key=lambda axis: axis in axes)
+        self._ranks = np.argsort(axes)
         offsets = np.pad(self.cells, [(0, 0), (len(shape) - ndim, 0)])
         self.grid = Grid(tuple(shape[axis] for axis in self._order), offsets)
         # To the next plane, if any, and the next row. Numba knows a tuple's length, and unrolls by it.
         self.strides: Index = tuple(self.grid.strides[-ndim:-1].tolist())
+
+    def moves(self, spacing: tuple[float, ...]) -> Array:
+        """The way to each neighbour as (z, y, x). `spacing` is in the order in which the axes were given."""
+        return np.pad(self.cells * np.take(spacing, self._ranks), [(0, 0), (3 - len(spacing), 0)])
 
     def pad(self, mask: Mask) -> Array:
         return self.grid.pad(mask.transpose(self._order), np.uint8)
@@ -60,6 +65,17 @@ def code_at(pixels: Array, p: int, strides: Index) -> int:
                 pixel = pixels[at(p + z * strides[0] + y * strides[-1] + x)]
                 code |= (pixel & 1) << (_CENTRE + 9 * z + 3 * y + x)
     return code & ~(1 << _CENTRE)
+
+
+@compiled
+def flags_around(pixels: Array, p: int, strides: Index) -> int:
+    """The bits that are set in p or in any pixel around it."""
+    flags = 0
+    for z in range(1 - len(strides), len(strides)):
+        for y in range(-1, 2):
+            for x in range(-1, 2):
+                flags |= pixels[at(p + z * strides[0] + y * strides[-1] + x)]
+    return flags
 
 
 @compiled
