@@ -88,6 +88,7 @@ from morphkit.operators.skeletons import (
     skeleton_subsets,
     skeletonize,
 )
+from morphkit.operators.thickness import geodesic_distance, local_thickness, ultimate_erosion
 from morphkit.operators.thresholds import threshold
 from morphkit.operators.watersheds import (
     separate_objects,
@@ -140,6 +141,7 @@ __all__ = [
     "from_skeleton_subsets",
     "from_threshold_decomposition",
     "geodesic_dilation",
+    "geodesic_distance",
     "geodesic_erosion",
     "gradient",
     "granulometry",
@@ -153,6 +155,7 @@ __all__ = [
     "laplacian",
     "leveling",
     "line",
+    "local_thickness",
     "majority_filter",
     "measure_branches",
     "median_filter",
@@ -187,6 +190,7 @@ __all__ = [
     "threshold_decomposition",
     "toggle_contrast",
     "translate",
+    "ultimate_erosion",
     "watershed",
     "white_tophat",
     "white_tophat_by_reconstruction",

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from morphkit.base.checks import integer
+from morphkit.base.checks import integer, pixel_spacing
 from morphkit.base.types import Array, Index
 from morphkit.calling.door import Axes, as_axes, element_for
 from morphkit.elements.element import Element, ElementLike, check_size
@@ -46,6 +46,13 @@ def neighbour_offsets(element: Element, shape: Index) -> Array:
     offsets = offsets[offsets.any(axis=1) & (np.abs(offsets) < shape).all(axis=1)]
     nearest_first: Array = offsets[np.argsort((offsets**2).sum(axis=1), kind="stable")]
     return nearest_first
+
+
+def sizes_along(ndim: int, spacing: object, axes: Axes) -> Array:
+    """A pixel's size along every axis, to scale offsets by; 0 along those that are not spanned."""
+    spanned, sizes = list(as_axes(axes, ndim)), np.zeros(ndim)
+    sizes[spanned] = pixel_spacing(spacing, len(spanned))
+    return sizes
 
 
 @lru_cache

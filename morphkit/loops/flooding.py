@@ -4,10 +4,13 @@ The time goes in cache misses, so all that is known of a pixel is kept in one ce
 `_BARRED`, or `_TAKEN` minus the number of the marker pixel that reached it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from morphkit.base.types import Array, Mask
 from morphkit.loops.grid import Grid
+from morphkit.loops.heap import ENTRY, drop_first, push
 from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
 from morphkit.loops.keys import ascending, to_keys
 
@@ -15,17 +18,38 @@ _BARRED, _TAKEN = -1, -2
 _WAITING, _BASIN, _LINE = range(3)
 
 
-def flood(image: Array, markers: Array, mask: Mask, offsets: Array, lines: bool) -> Array:
+class _Queues(NamedTuple):
+    starts: Array  # where each level's queue begins in `waiting`
+    waiting: Array  # the pixels above the water
+    now: Array  # the others
+
+
+class _Lines(NamedTuple):
+    """Both are empty if no lines are wanted."""
+
+    identities: Array  # by minus the cell; equal where the labels are
+    state: Array
+
+
+def flood(
+    image: Array, markers: Array, mask: Mask, offsets: Array, lines: bool, heap_order: bool = False
+) -> Array:
+    """Markers of one level start in raster order; with `heap_order`, as in scikit-image without lines."""
     grid = Grid(image.shape, offsets)
     levels, starts = _levels(to_keys(image), grid)
     cells = np.full(grid.size, _BARRED, grid.index_type)
     np.copyto(grid.inside(cells), levels, where=mask)
     marked = (markers != 0) & mask
-    labels = np.concatenate([np.zeros(2, markers.dtype), markers[marked]])  # by minus the cell
+    sources, labels = np.flatnonzero(grid.pad(marked)), markers[marked]
+    if heap_order:
+        order = _heap_order(cells, sources, grid.steps)
+        sources, labels = sources[order], labels[order]
+    labels = np.concatenate([np.zeros(2, markers.dtype), labels])  # by minus the cell
     identities = np.unique(labels, return_inverse=True)[1] if lines else np.empty(0, np.intp)
     state = np.zeros(grid.size if lines else 0, np.uint8)
-    sources = np.flatnonzero(grid.pad(marked))
-    _flood(cells, sources, grid.steps, starts, grid.indices(), grid.indices(), identities, state)
+    _flood(
+        cells, sources, grid.steps, _Queues(starts, grid.indices(), grid.indices()), _Lines(identities, state)
+    )
     if lines:
         cells[state == _LINE] = _BARRED
     result: Array = labels[np.maximum(-grid.inside(cells), 0)]
@@ -45,18 +69,43 @@ def _levels(keys: Array, grid: Grid) -> tuple[Array, Array]:
     return ranks.reshape(keys.shape), np.flatnonzero(np.append(True, rises)).astype(grid.index_type)
 
 
+def _heap_order(cells: Array, sources: Array, steps: Array) -> Array:
+    """The order in which the markers leave a binary heap that cannot tell those of one level apart.
+
+    It depends on all that went through the heap before, so the flood is rehearsed, up to the last such tie.
+    """
+    levels, counts = np.unique(cells[sources], return_counts=True)
+    turns = np.full(len(sources), len(sources))
+    if (counts > 1).any():
+        _rehearse(cells.copy(), sources, steps, levels[counts > 1][-1], turns)
+    return np.argsort(turns, kind="stable")
+
+
 @compiled
-def _flood(
-    cells: Array,
-    sources: Array,
-    steps: Array,
-    starts: Array,
-    waiting: Array,
-    now: Array,
-    identities: Array,
-    state: Array,
-) -> None:
-    """Pixels above the water wait in their level's queue; the others join `now`. Lines need a `state`."""
+def _rehearse(cells: Array, sources: Array, steps: Array, last_level: int, turns: Array) -> None:
+    heap = np.empty(len(cells), ENTRY)
+    for number, p in enumerate(sources):
+        push(heap, number, float(cells[p]), 0, p)
+        cells[p] = _TAKEN - number
+    count, ticket, turn = len(sources), 0, 0
+    while count and (
+        heap[0]["cost"] < last_level or (heap[0]["cost"] == last_level and not heap[0]["ticket"])
+    ):
+        level, p = heap[0]["cost"], heap[0]["pixel"]
+        if not heap[0]["ticket"]:
+            turns[_TAKEN - cells[p]], turn = turn, turn + 1
+        drop_first(heap, count)
+        count -= 1
+        for step in steps:
+            if cells[at(p + step)] >= 0:
+                push(heap, count, max(level, float(cells[at(p + step)])), ticket + 1, p + step)
+                cells[at(p + step)], count, ticket = _BARRED, count + 1, ticket + 1
+
+
+@compiled
+def _flood(cells: Array, sources: Array, steps: Array, queues: _Queues, lines: _Lines) -> None:
+    starts, waiting, now = queues
+    identities, state = lines
     ends = starts.copy()
     for number, p in enumerate(sources):
         waiting[ends[cells[p]]] = p

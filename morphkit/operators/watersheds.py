@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from morphkit.base.checks import number
 from morphkit.base.types import Array
-from morphkit.calling.connectivity import Connectivity, adjacency, neighbour_offsets
+from morphkit.calling.connectivity import Connectivity, adjacency, neighbour_offsets, sizes_along
 from morphkit.calling.door import (
     Axes,
     as_labels,
@@ -30,6 +31,8 @@ def watershed(
     *,
     mask: ArrayLike | None = None,
     lines: bool = False,
+    compactness: float = 0,
+    spacing: Spacing = None,
     connectivity: Connectivity = 1,
     axes: Axes = None,
     out: Array | None = None,
@@ -53,6 +56,11 @@ def watershed(
         Only its non-zero pixels are flooded.
     lines : bool
         Leave a line of zeros between basins. Markers are never erased, even where they touch.
+    compactness : float
+        Added to a pixel's height for each unit of distance from the marker pixel whose flood reaches it,
+        for rounder basins of more even size (Neubert and Protzel, 2014). Heights then count as float64.
+    spacing : float or sequence of float, optional
+        The size of a pixel along each of the axes; 1 by default. Only `compactness` depends on it.
     connectivity : int, optional
         1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
     axes : sequence of int, optional
@@ -70,10 +78,12 @@ def watershed(
     >>> mk.watershed([1, 2, 9, 3, 2], lines=True).tolist()
     [1, 1, 0, 2, 2]
     """
+    from morphkit.loops.compact_flooding import flood_compactly
     from morphkit.loops.flooding import flood
 
     f = as_ordered(image)
     near = adjacency(f.shape, connectivity, axes)
+    slope, sizes = float(number(compactness, "compactness", 0)), sizes_along(f.ndim, spacing, axes)
     inside = np.ones(f.shape, bool) if mask is None else as_mask(mask, "mask")
     check_same_shape(inside, "mask", f)
     if markers is None:
@@ -83,7 +93,8 @@ def watershed(
         check_same_shape(seeds, "markers", f)
     if seeds.dtype == bool:
         seeds = label(seeds, connectivity=connectivity, axes=axes)
-    return deliver(flood(f, seeds, inside, neighbour_offsets(near, f.shape), bool(lines)), out)
+    given = f, seeds, inside, neighbour_offsets(near, f.shape), bool(lines)
+    return deliver(flood_compactly(*given, slope, sizes) if slope else flood(*given), out)
 
 
 @family.operator(Example("pairs"), chunks="whole", takes="mask", gives="labels", nodata="background")

@@ -10,6 +10,8 @@ from scipy import ndimage
 from skimage import measure, morphology, segmentation
 
 import morphkit as mk
+from morphkit.calling.connectivity import adjacency, neighbour_offsets
+from morphkit.loops.flooding import flood
 from tests.definitions import value_range
 from tests.samples import (
     DTYPES,
@@ -90,6 +92,66 @@ def test_watershed_against_scikit_image(rng, ndim, lines):
         same(result, segmentation.watershed(f, connectivity=rank, watershed_line=lines).astype("i4"))
     highest = mk.dilation(result, ndimage.generate_binary_structure(ndim, rank))
     assert not lines or (highest == result)[result > 0].all()
+
+
+def flooded_compactly(image, markers, mask, compactness, spacing):
+    """Every offer goes on the heap, and a pixel takes the first that comes off."""
+    labels, ticket, done = markers * mask, itertools.count(), set()
+    heap = sorted((image[x], next(ticket), x, x) for x in np.ndindex(image.shape) if labels[x])
+    while heap:
+        level, _, (row, column), source = heapq.heappop(heap)
+        if (row, column) in done:
+            continue
+        done.add((row, column))
+        labels[row, column] = labels[source]
+        for y in [(row - 1, column), (row, column - 1), (row, column + 1), (row + 1, column)]:
+            if 0 <= y[0] < image.shape[0] and 0 <= y[1] < image.shape[1] and mask[y] and not labels[y]:
+                cost = image[y] + compactness * np.sqrt(((np.subtract(y, source) * spacing) ** 2).sum())
+                heapq.heappush(heap, (max(level, cost), next(ticket), y, source))
+    return labels
+
+
+@given(generators, st.sampled_from([0.01, 1, 30]))
+def test_compact_watershed_equals_the_definition(rng, compactness):
+    f, mask = rng.choice([0, 1, 2, 3, 3, np.inf, -np.inf], (12, 13)), rng.random((12, 13)) < 0.9
+    markers, spacing = (
+        (rng.integers(-9, 9, f.shape) * (rng.random(f.shape) < 0.05)).astype("i2"),
+        rng.choice([1, 1, 0.3], 2),
+    )
+    options = {"mask": mask, "compactness": compactness, "spacing": spacing}
+    basins = mk.watershed(f, markers, **options)
+    same(basins, flooded_compactly(f, markers, mask, compactness, spacing))
+    lined = mk.watershed(f, markers, lines=True, **options)
+    same(lined, basins * (lined != 0))
+    same(lined * (markers != 0), markers * mask)
+    for a, b in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
+        touching = (lined[a] != lined[b]) & (lined[a] * lined[b] != 0)
+        assert (markers[a] * markers[b])[touching].all()
+
+
+@given(generators, st.integers(2, 3), st.sampled_from([0.001, 0.1]))
+def test_compact_watershed_against_scikit_image(rng, ndim, compactness):
+    f = ndimage.gaussian_filter(rng.random((30, 40) if ndim == 2 else (8, 9, 10)), 1)
+    options = {"connectivity": int(rng.integers(1, ndim + 1)), "compactness": compactness}
+    same(mk.watershed(f, **options), segmentation.watershed(f, **options).astype("i4"))
+
+
+def test_compact_basins_tend_to_the_nearest_marker():
+    f, markers = np.zeros((3, 21)), np.zeros((3, 21), "u1")
+    f[:, 3], markers[1, 0], markers[1, 20] = 1, 1, 2
+    assert (mk.watershed(f, markers, lines=True)[1] == 1).sum() <= 4
+    assert mk.watershed(f, markers, compactness=5, lines=True)[1].tolist() == [1] * 10 + [0] + [2] * 10
+    same(mk.watershed([f, f], [markers, 0 * markers], compactness=5, axes=(1, 2))[1], 0 * markers)
+
+
+@given(generators, st.integers(2, 3))
+def test_the_heap_order_gives_scikit_images_ties(rng, ndim):
+    shape, rank = (25, 30) if ndim == 2 else (6, 8, 9), int(rng.integers(1, ndim + 1))
+    f, mask = rng.integers(0, rng.choice([1, 4, 200]), shape, "u1"), rng.random(shape) < 0.9
+    markers = (rng.integers(1, 9, shape) * (rng.random(shape) < 0.1)).astype("i4")
+    offsets = neighbour_offsets(adjacency(shape, rank, None), shape)
+    expected = segmentation.watershed(f, markers, rank, mask=mask)
+    same(flood(f, markers, mask, offsets, False, heap_order=True), expected)
 
 
 def test_default_markers_cover_the_mask():
