@@ -89,7 +89,7 @@ from morphkit.operators.skeletons import (
     skeletonize,
 )
 from morphkit.operators.thickness import geodesic_distance, local_thickness, ultimate_erosion
-from morphkit.operators.thresholds import threshold
+from morphkit.operators.thresholds import hysteresis_threshold, threshold
 from morphkit.operators.watersheds import (
     separate_objects,
     watershed,
@@ -149,6 +149,7 @@ __all__ = [
     "h_domes",
     "hemisphere",
     "hit_or_miss",
+    "hysteresis_threshold",
     "impose_minima",
     "internal_gradient",
     "label",

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit.base.checks import limits, number
-from morphkit.base.types import Array, Mask
+from morphkit.base.types import Array, DType, Mask
 from morphkit.calling.connectivity import Connectivity, adjacency
 from morphkit.calling.door import Axes, as_axes, as_mask, as_ordered, check_same_shape, deliver
 from morphkit.calling.local import run
@@ -117,6 +117,8 @@ def h_domes(
 
         f − suppress_maxima(f, h)
 
+    Only the difference saturates, so the highest peak is h high even where f − h is below the dtype's range.
+
     Parameters
     ----------
     image : array_like
@@ -141,7 +143,19 @@ def h_domes(
     [0, 2, 0, 4, 0]
     """
     f = as_ordered(image)
-    return deliver(residue(f, suppress_maxima(f, h, connectivity=connectivity, axes=axes)), out)
+    g = f.astype(np.float32) if f.dtype == np.float16 else f  # whose steps may be coarser than h
+    base = suppress_maxima(g, h, connectivity=connectivity, axes=axes)
+    if f.dtype == bool or f.size == 0:
+        return deliver(residue(f, base), out)
+    # The base leaves the dtype's range only where the highest pixel less h does, and is then flat at that.
+    highest, height = np.asarray(g.max(as_axes(axes, f.ndim), keepdims=True)), number(h, "h")
+    if f.dtype.kind == "f":
+        domes = partial(_float_domes, height=height, dtype=f.dtype)
+        return deliver(pointwise(domes, g, base, np.zeros_like(g) + highest, dtype=f.dtype), out)
+    low, high = limits(f.dtype)
+    cut_off = np.clip(low + int(height) - highest.astype(object), 0, high).astype(f.dtype)
+    found = residue(f, base)
+    return deliver(np.minimum(found, high - cut_off) + cut_off if cut_off.any() else found, out)
 
 
 @family.operator(Example("gravel", "60", small="1"), chunks="exchange", nodata="high", residue=True)
@@ -158,6 +172,8 @@ def h_basins(
     ::
 
         suppress_minima(f, h) − f
+
+    Only the difference saturates, so the deepest pit gives h even where f + h is above the dtype's range.
 
     Parameters
     ----------
@@ -394,6 +410,17 @@ def impose_minima(
 
 def _unless_highest(f: Array, dilated: Array, out: Array) -> None:
     out[...] = np.where(dilated > f, f, np.array(limits(f.dtype)[0], f.dtype))
+
+
+def _float_domes(f: Array, base: Array, highest: Array, height: float, dtype: DType) -> Array:
+    """f − base. An infinite peak has a dome of h, as any high one, and an infinite pit has none."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        domes = f - base
+        if (odd := ~np.isfinite(domes)).any():
+            own, top = f[odd].astype(float), highest[odd]
+            domes[odd] = np.where(own == top, height, np.maximum(height - (top - own), 0))
+        result: Array = domes.astype(dtype, copy=False)
+    return result
 
 
 def _lowered(f: Array, h: float) -> Array:

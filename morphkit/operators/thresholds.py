@@ -1,41 +1,37 @@
 """From a grey image to a mask."""
 
 import math
-from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from morphkit.base.checks import limits, number, one_of
 from morphkit.base.types import Array, Index, Mask
-from morphkit.calling.door import Axes, as_axes, as_clean, deliver, in_memory
-from morphkit.calling.routes import summaries
+from morphkit.calling.connectivity import Connectivity, adjacency
+from morphkit.calling.door import Axes, as_axes, as_clean, deliver
+from morphkit.calling.levels import METHODS, automatic_level
 from morphkit.calling.table import Example, Family
+from morphkit.operators.reconstruction import reconstruct
 
 family = Family("Conversions", 120)
-
-# Whether scikit-image can work the method out from a histogram, which chunks can add up to.
-METHODS = {
-    "otsu": True,
-    "yen": True,
-    "isodata": True,
-    "minimum": True,
-    "mean": True,
-    "li": False,
-    "triangle": False,
-}
-_FLOAT_BINS, _MAX_EXACT_BINS = 256, 2**16
 
 
 @family.operator(Example("coins", "otsu"), chunks="sums", gives="mask")
 def threshold(
-    image: Array, level: float | str = "otsu", *, axes: Axes = None, out: Array | None = None
+    image: ArrayLike, level: float | str = "otsu", *, axes: Axes = None, out: Array | None = None
 ) -> Mask:
     """Keep the pixels above a level: a number, or otsu, yen, isodata, minimum, mean, li or triangle.
 
     ::
 
         f > level
+
+    ``otsu`` and ``isodata`` suit two classes of like size, ``minimum`` two clear peaks, and ``triangle``,
+    ``yen`` and ``li`` a few objects on a wide background. ``mean`` and ``li`` use the pixels themselves. The
+    others choose a bin of the histogram, and all of that bin is background. Floats have 256 bins. Integers
+    have one each, or 256 if their range reaches 2**16 (256 for ``minimum``, and 2**20 for ``triangle``).
+
+    NaN is never above a level. A method finds nothing in a constant image, and keeps a bool one as it is.
 
     Parameters
     ----------
@@ -57,10 +53,65 @@ def threshold(
     --------
     >>> mk.threshold([1, 2, 8, 9]).astype(int).tolist()
     [0, 0, 1, 1]
+    >>> mk.threshold([1, 2, 8, 9], 8).astype(int).tolist()
+    [0, 0, 0, 1]
     """
     f = as_clean(image)
-    chosen = one_of(level, "level", list(METHODS)) if isinstance(level, str) else number(level, "level")
-    return deliver(_above(f, chosen, as_axes(axes, f.ndim)), out)
+    return deliver(_above(f, _level(level, "level"), as_axes(axes, f.ndim)), out)
+
+
+@family.operator(Example("coins", "110 190", small="1 2"), chunks="exchange", gives="mask")
+def hysteresis_threshold(
+    image: ArrayLike,
+    low: float | str,
+    high: float | str,
+    *,
+    connectivity: Connectivity = None,
+    axes: Axes = None,
+    out: Array | None = None,
+) -> Mask:
+    """Keep what is above a low level and connected to something above a high one.
+
+    ::
+
+        R(f > high, f > low)
+
+    Faint parts of a clear object stay, and faint specks go (Canny, 1986).
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats, with any number of axes.
+    low, high : number or str
+        Each is a level or a method, as in `threshold`. If a method leaves `high` below `low`, all that is
+        above `low` is kept.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
+
+    Examples
+    --------
+    >>> mk.hysteresis_threshold([0, 4, 9, 4, 0, 4, 0], 2, 6).astype(int).tolist()
+    [0, 1, 1, 1, 0, 0, 0]
+    """
+    f, low, high = as_clean(image), _level(low, "low"), _level(high, "high")
+    if not isinstance(low, str) and not isinstance(high, str) and low > high:
+        raise ValueError(f"low must not be above high, got {low} and {high}; swap them")
+    near = adjacency(f.shape, connectivity, axes)
+    faint, clear = (_above(f, level, as_axes(axes, f.ndim)) for level in (low, high))
+    return deliver(reconstruct(clear, faint, near), out)
+
+
+def _level(level: float | str, name: str) -> float | str:
+    return one_of(level, name, METHODS) if isinstance(level, str) else number(level, name)
 
 
 def _above(f: Array, level: float | str, axes: Index) -> Mask:
@@ -71,59 +122,10 @@ def _above(f: Array, level: float | str, axes: Index) -> Mask:
         return f >= low if level < low else f > min(math.floor(level), high)
     if f.dtype == bool or f.size == 0:
         return f > 0
-    levels = np.empty([1 if axis in axes else side for axis, side in enumerate(f.shape)])
+    shape = [1 if axis in axes else side for axis, side in enumerate(f.shape)]
+    levels = np.empty(shape, float if f.dtype.kind == "f" else f.dtype)
     for index in np.ndindex(levels.shape):
-        levels[index] = _automatic(
+        levels[index] = automatic_level(
             f[tuple(slice(None) if n in axes else at for n, at in enumerate(index))], level
         )
     return f > levels
-
-
-def _automatic(image: Array, method: str) -> float:
-    """The level, from the finite pixels."""
-    from skimage import filters
-
-    if not METHODS[method]:
-        in_memory(image, "image")
-    ranges = summaries(_finite_range, image)
-    low, high = min(low for low, _ in ranges), max(high for _, high in ranges)
-    if not low < high:
-        return float(low)
-    if not METHODS[method]:
-        return float(getattr(filters, f"threshold_{method}")(_finite(image)))
-    if method == "mean":
-        total, count = np.sum(summaries(_finite_sum, image), axis=0)
-        return float(total / count)
-    # "minimum" smooths until two peaks remain, which never ends on the comb of a 16-bit histogram.
-    exact = image.dtype.kind != "f" and high - low < (_FLOAT_BINS if method == "minimum" else _MAX_EXACT_BINS)
-    edges = np.arange(high - low + 2) + (low - 0.5) if exact else np.linspace(low, high, _FLOAT_BINS + 1)
-    counts = np.sum(summaries(partial(_histogram, low=low, edges=edges, exact=exact), image), axis=0)
-    try:
-        return float(getattr(filters, f"threshold_{method}")(hist=(counts, (edges[:-1] + edges[1:]) / 2)))
-    except RuntimeError:
-        raise ValueError(f"the histogram does not have the two peaks that {method} needs; try otsu") from None
-
-
-def _finite(block: Array) -> Array:
-    return block[np.isfinite(block)] if block.dtype.kind == "f" else block.ravel()
-
-
-def _finite_range(block: Array) -> tuple[Any, Any]:
-    values = _finite(block)
-    return (values.min().item(), values.max().item()) if values.size else (np.inf, -np.inf)
-
-
-def _finite_sum(block: Array) -> tuple[float, int]:
-    values = _finite(block)
-    return float(values.sum(dtype=float)), values.size
-
-
-def _histogram(block: Array, low: Any, edges: Array, exact: bool) -> Array:
-    values, bins = _finite(block), len(edges) - 1
-    counts = np.zeros(bins, np.int64)
-    for part in np.array_split(values, values.size // 2**20 + 1):  # both functions widen their input
-        if exact:
-            counts += np.bincount((part - low).view(f"u{part.itemsize}").astype(np.intp), minlength=bins)
-        else:
-            counts += np.histogram(part.astype(float), bins, (edges[0], edges[-1]))[0]
-    return counts

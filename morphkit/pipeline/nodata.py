@@ -16,6 +16,7 @@ from morphkit.base.types import Array, DType, Index
 from morphkit.calling.connectivity import adjacency
 from morphkit.calling.door import as_axes, as_clean, in_memory
 from morphkit.calling.gaps import Gaps
+from morphkit.calling.levels import METHODS
 from morphkit.calling.markers import marker_and_mask
 from morphkit.calling.routes import pointwise, reach_of
 from morphkit.calling.table import OPERATORS, Entry
@@ -24,7 +25,6 @@ from morphkit.elements.element import Element
 from morphkit.io.marking import unused_value
 from morphkit.io.picture import Picture, missing_pixels, put
 from morphkit.operators.reconstruction import residue
-from morphkit.operators.thresholds import METHODS
 from morphkit.pipeline.values import IMAGES
 
 _HOLDS = {"same": "values", "mask": "labels", "labels": "labels"}

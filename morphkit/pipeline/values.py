@@ -6,11 +6,11 @@ from typing import Any
 
 from morphkit.base.checks import integer, number, numbers_from, one_of
 from morphkit.base.types import Index
+from morphkit.calling.levels import METHODS
 from morphkit.elements.element import Element, is_empty
 from morphkit.elements.names import parse_element, parse_number, shape_named
 from morphkit.elements.pattern import Pattern
 from morphkit.engine.borders import MODES
-from morphkit.operators.thresholds import METHODS
 
 IMAGES = ("marker", "markers", "mask", "image")
 

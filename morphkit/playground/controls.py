@@ -4,9 +4,9 @@ import inspect
 from typing import Any, get_args
 
 from morphkit.base.checks import integer, number, one_of, shown
+from morphkit.calling.levels import METHODS
 from morphkit.operators.distances import Metric
 from morphkit.operators.hit_or_miss import THICKENING, THINNING
-from morphkit.operators.thresholds import METHODS
 from morphkit.pipeline.steps import families, parameters_of, step_table
 
 # Parameter: (least, most, default on a drawing, default on an image).

@@ -15,12 +15,12 @@ from flask import Blueprint, Response, request
 from PIL import Image
 
 from morphkit.base.checks import number, one_of
+from morphkit.calling.levels import METHODS
 from morphkit.io import Picture
 from morphkit.io.reading import decode
 from morphkit.io.screen import for_screen, value_range
 from morphkit.io.stored import Request
 from morphkit.io.writing import encode, first_fitting
-from morphkit.operators.thresholds import METHODS
 from morphkit.pipeline.pipeline import Pipeline, stages
 from morphkit.pipeline.steps import holds_labels, step_table
 from morphkit.playground import controls

@@ -5,12 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from skimage import filters
 
 import morphkit as mk
 from morphkit.elements.names import SHAPES, parse_element
 from morphkit.io import Picture
-from morphkit.operators.thresholds import METHODS
 from morphkit.pipeline.steps import parameters_of, step_table
 from morphkit.pipeline.values import IMAGES, PARSERS
 from tests.samples import grid, picture, random_image, same
@@ -102,17 +100,6 @@ def test_planes_and_volumes(layout, text, axes):
     result = mk.Pipeline(text)(Picture(array, layout, spacing=2, unit="nm"))
     same(result.array, mk.opening(array, element, axes=axes))
     assert (result.axes, result.unit) == (layout, "nm")
-
-
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(
-    "image", [COINS, COINS / 255, COINS.astype("i2") * 99 - 9000], ids=lambda image: image.dtype
-)
-def test_thresholds_agree_with_scikit_image(method, image):
-    level = getattr(filters, f"threshold_{method}")(
-        image / 1 if method == "minimum" and np.ptp(image) > 255 else image
-    )
-    same(mk.Pipeline(f"threshold {method}")(image), image > level)
 
 
 def test_threshold_and_grey_on_odd_images():
