@@ -7,8 +7,8 @@ from pathlib import Path
 
 from benchmarks import harness, radius
 
-RACES = ["neighbourhood", "elements", "layouts", "connected", "shape", "ndimage"]
-REPORTS = ["resources", "chunked"]
+RACES = ["neighbourhood", "elements", "layouts", "connected", "shape", "distances", "ndimage"]
+REPORTS = ["resources", "growth", "chunked"]
 DOCS = Path(__file__).parents[1] / "docs"
 
 

@@ -17,6 +17,8 @@ MODULES = {
     "DIPlib": "diplib",
     "SimpleITK": "SimpleITK",
     "edt": "edt",
+    "PoreSpy": "porespy",
+    "localthickness": "localthickness",
     "SciPy": "scipy.ndimage",
     "scikit-image": "skimage",
     "naive": "morphkit",

@@ -3,8 +3,12 @@
 With names, it draws only those operators.
 """
 
+import contextlib
+import doctest
 import inspect
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +21,7 @@ from morphkit.io.screen import for_screen
 from morphkit.pipeline.steps import families, holds_labels, parameters_of, step_table
 from morphkit.playground.scenes import COINS_RECIPE, demonstration, sample
 
-DOCS = Path(__file__).parent
+DOCS = Path(__file__).resolve().parent
 
 
 def operator_pictures() -> None:
@@ -54,6 +58,14 @@ def recipe_pictures() -> None:
     axes.figure.savefig(DOCS / "images" / "gravel.png")
 
 
+def recipe_plot(heading: str, name: str) -> None:
+    """Run a recipe as the page has it, and keep the plot that it saves."""
+    text = (DOCS / "recipes.md").read_text("utf-8").split(f"## {heading}\n")[1].split("\n## ")[0]
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec(doctest.script_from_examples(text), {"mk": mk, "np": np})
+        shutil.copy(name, DOCS / "images")
+
+
 def signature(name: str) -> str:
     parameters = inspect.signature(getattr(mk, name)).parameters.values()
     plain = [p.name for p in parameters if p.kind is not p.KEYWORD_ONLY]
@@ -88,3 +100,4 @@ if __name__ == "__main__":
     operator_pictures()
     if not sys.argv[1:]:
         recipe_pictures()
+        recipe_plot("Porosity and pore sizes", "pores.png")
