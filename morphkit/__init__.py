@@ -28,7 +28,13 @@ from morphkit.elements.shapes import (
 )
 from morphkit.engine.planning.planner import Plan, plan
 from morphkit.measurement.branches import measure_branches
-from morphkit.operators.attribute_filters import area_closing, area_opening
+from morphkit.operators.attribute_filters import (
+    area_closing,
+    area_opening,
+    attribute_closing,
+    attribute_opening,
+)
+from morphkit.operators.component_trees import ComponentTree, max_tree, min_tree
 from morphkit.operators.distances import distance_transform, nearest_background, signed_distance
 from morphkit.operators.erosion_dilation import complement, dilation, erosion, translate
 from morphkit.operators.extrema import (
@@ -89,6 +95,12 @@ from morphkit.operators.skeletons import (
     skeletonize,
 )
 from morphkit.operators.thickness import geodesic_distance, local_thickness, ultimate_erosion
+from morphkit.operators.thin_structures import (
+    directional_closing,
+    directional_opening,
+    path_closing,
+    path_opening,
+)
 from morphkit.operators.thresholds import hysteresis_threshold, threshold
 from morphkit.operators.watersheds import (
     separate_objects,
@@ -100,6 +112,7 @@ __version__ = "0.1.0"
 _moved.answer_to_former_names()
 
 __all__ = [
+    "ComponentTree",
     "Element",
     "Granulometry",
     "Pattern",
@@ -108,6 +121,8 @@ __all__ = [
     "alternating_sequential_filter",
     "area_closing",
     "area_opening",
+    "attribute_closing",
+    "attribute_opening",
     "ball",
     "black_tophat",
     "black_tophat_by_reconstruction",
@@ -123,6 +138,8 @@ __all__ = [
     "denoise",
     "diamond",
     "dilation",
+    "directional_closing",
+    "directional_opening",
     "disk",
     "distance_transform",
     "ellipsoid",
@@ -158,8 +175,10 @@ __all__ = [
     "line",
     "local_thickness",
     "majority_filter",
+    "max_tree",
     "measure_branches",
     "median_filter",
+    "min_tree",
     "minkowski_difference",
     "minkowski_sum",
     "nearest_background",
@@ -168,6 +187,8 @@ __all__ = [
     "opening_by_reconstruction",
     "parabolic_dilation",
     "parabolic_erosion",
+    "path_closing",
+    "path_opening",
     "percentile_filter",
     "plan",
     "prune",

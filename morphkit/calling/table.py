@@ -20,7 +20,18 @@ Gives: TypeAlias = Literal["same", "mask", "labels", "distances", "other"]
 Chunks: TypeAlias = Literal["reach", "exchange", "sums", "whole"]
 # How a pipeline keeps no-data from taking part, where there is no `nan_policy`; see docs/architecture.md.
 NoData: TypeAlias = Literal[
-    "low", "high", "background", "nearest", "apart", "drains", "floods", "opens", "closes", "levels"
+    "low",
+    "high",
+    "background",
+    "nearest",
+    "apart",
+    "drains",
+    "floods",
+    "opens",
+    "closes",
+    "levels",
+    "max_tree",
+    "min_tree",
 ]
 
 

@@ -24,6 +24,7 @@ from morphkit.chunked.arrays import aligned, as_dask, is_chunked, require
 from morphkit.elements.element import Element
 from morphkit.io.marking import unused_value
 from morphkit.io.picture import Picture, missing_pixels, put
+from morphkit.operators.component_trees import SIZES
 from morphkit.operators.reconstruction import residue
 from morphkit.pipeline.values import IMAGES
 
@@ -203,6 +204,19 @@ def _levelled(call: _Call) -> Array:
     return result
 
 
+def _by_tree(call: _Call, dark: bool) -> Array:
+    """Each valid region is a root, and only a size can remove one."""
+    result = _neutral(call, high=dark)
+    if call.arguments["attribute"] in SIZES:
+        return result
+    ends = limits(call.image.dtype)
+    regions = put(np.full_like(call.image, ends[dark]), call.missing, ends[not dark])
+    roots = OPERATORS[f"reconstruction_by_{'dilation' if dark else 'erosion'}"].function(
+        call.filled(not dark), regions, **call.given("connectivity", "axes")
+    )
+    return (np.minimum if dark else np.maximum)(result, roots)  # type: ignore[no-any-return]
+
+
 def _apart(call: _Call) -> Array:
     """The gaps get a value of their own, and the labels that they then take are given back."""
     image, value = unused_value(in_memory(call.image, "image"), call.missing)
@@ -236,4 +250,6 @@ _RULES: dict[str, Callable[[_Call], Array]] = {
     "opens": partial(_by_reconstruction, erodes=False),
     "closes": partial(_by_reconstruction, erodes=True),
     "levels": _levelled,
+    "max_tree": partial(_by_tree, dark=False),
+    "min_tree": partial(_by_tree, dark=True),
 }

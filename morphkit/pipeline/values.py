@@ -11,6 +11,7 @@ from morphkit.elements.element import Element, is_empty
 from morphkit.elements.names import parse_element, parse_number, shape_named
 from morphkit.elements.pattern import Pattern
 from morphkit.engine.borders import MODES
+from morphkit.operators.component_trees import ATTRIBUTES
 
 IMAGES = ("marker", "markers", "mask", "image")
 
@@ -93,7 +94,7 @@ def _patterns(text: str, _: str) -> tuple[Pattern, ...]:
 
 PARSERS: dict[str, Callable[[str, str], Any]] = {
     "angles": _angles,
-    "attribute": _choice("area", "volume", "height", "diameter", "elongation"),
+    "attribute": _choice(*ATTRIBUTES),
     "axes": _axes,
     "connectivity": _connectivity,
     "cval": lambda text, _: parse_number(text),

@@ -51,6 +51,8 @@ def scenes() -> dict[str, Array]:
         "blurred": gaussian_filter(gravel, 4),
         "noisy": np.where(noise < 0.04, 0, np.where(noise > 0.96, 255, coins[crop])).astype(np.uint8),
         "terraces": gaussian_filter(gravel, 5) // 24 * 24,
+        "fibres": _fibres(noise),
+        "cracks": ~_fibres(noise),
         "discs": discs,
         "rings": gradient(discs),
         "pairs": dilation(discs, disk(8)),
@@ -63,3 +65,14 @@ def scenes() -> dict[str, Array]:
         "boxes": boxes,
     }
     return found | {f"no_{name}": ~found[name] for name in ("dot", "horse", "discs")}
+
+
+def _fibres(noise: Array) -> Array:
+    """A straight fibre and two that bend, among brighter spots."""
+    rows, columns = np.indices(noise.shape)
+    fibres = (
+        (rows + columns == 170)
+        | (rows == np.rint(45 + 10 * np.sin(columns / 11)))
+        | (columns == np.rint(35 + 8 * np.sin(rows / 9)))
+    )
+    return np.asarray(90 * noise + np.maximum(120 * fibres, 160 * dilation(noise > 0.997, disk(2))), np.uint8)

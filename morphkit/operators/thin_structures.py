@@ -1,0 +1,237 @@
+"""Openings and closings that keep what is long, however thin: by straight lines, or by bending paths."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from morphkit.base.checks import integer, numbers_from
+from morphkit.base.types import Array, Index, Mode, NanPolicy
+from morphkit.calling.door import Axes, as_axes, as_image, as_ordered, deliver, element_for, native
+from morphkit.calling.local import run
+from morphkit.calling.routes import bounded
+from morphkit.calling.table import Example, Family
+from morphkit.elements.shapes import line
+from morphkit.engine.formula import IMAGE
+
+family = Family("Lines and paths", 25)
+
+Angles: TypeAlias = float | Sequence[float] | None
+
+
+@family.operator(Example("fibres", "21", small="3"), chunks="reach", dimensions=(2,), increasing=True)
+def directional_opening(
+    image: ArrayLike,
+    length: int,
+    angles: Angles = None,
+    *,
+    mode: Mode = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: NanPolicy = "propagate",
+    out: Array | None = None,
+) -> Array:
+    """Keep the bright details that hold a straight line in some direction.
+
+    ::
+
+        max over the angles of γ f by line(length, angle)
+
+    A line one pixel thick is found only at nearly its own angle, so long ones need many angles.
+    `path_opening` has no such limit.
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats; 2-D, or with two `axes`.
+    length : int
+        The number of pixels in each line.
+    angles : float or sequence of float, optional
+        The direction of each line, in degrees as for `line`. By default every 15°.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
+    Examples
+    --------
+    >>> image = [[0, 0, 0, 0, 0], [0, 5, 7, 5, 0], [0, 0, 9, 0, 0], [0, 0, 0, 0, 0]]
+    >>> mk.directional_opening(image, 3, [0, 90])[1:3].tolist()
+    [[0, 5, 5, 5, 0], [0, 0, 0, 0, 0]]
+    """
+    return deliver(_by_lines(image, length, angles, mode, cval, axes, nan_policy, closes=False), out)
+
+
+@family.operator(Example("cracks", "21", small="3"), chunks="reach", dimensions=(2,), increasing=True)
+def directional_closing(
+    image: ArrayLike,
+    length: int,
+    angles: Angles = None,
+    *,
+    mode: Mode = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    nan_policy: NanPolicy = "propagate",
+    out: Array | None = None,
+) -> Array:
+    """Keep the dark details that hold a straight line: the dual of `directional_opening`.
+
+    ::
+
+        min over the angles of φ f by line(length, angle)
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats; 2-D, or with two `axes`.
+    length : int
+        The number of pixels in each line.
+    angles : float or sequence of float, optional
+        The direction of each line, in degrees as for `line`. By default every 15°.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
+    Examples
+    --------
+    >>> mk.directional_closing([[9, 1, 9, 2, 2, 2, 9]], 3, 0).tolist()
+    [[9, 9, 9, 2, 2, 2, 9]]
+    """
+    return deliver(_by_lines(image, length, angles, mode, cval, axes, nan_policy, closes=True), out)
+
+
+@family.operator(Example("fibres", "40", small="5"), chunks="reach", dimensions=(2,), increasing=True)
+def path_opening(image: ArrayLike, length: int, *, axes: Axes = None, out: Array | None = None) -> Array:
+    """Keep the bright details that lie on a long path, which may bend: fibres, vessels, cracks.
+
+    ::
+
+        max over the paths of length pixels through x of the least f on the path
+
+    A path lies inside the image, and keeps to one of four 90° cones, about the vertical, the horizontal or a
+    diagonal (Talbot and Appleton, 2007). Where no path fits, the result is the dtype's least value. The cost
+    grows with `length`, and does not depend on the pixels' values.
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats; 2-D, or with two `axes`.
+    length : int
+        The fewest pixels that a path may have.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
+    Examples
+    --------
+    >>> mk.path_opening([[5, 0, 6, 0, 0, 9], [0, 7, 0, 8, 0, 0]], 4).tolist()
+    [[5, 0, 5, 0, 0, 0], [0, 5, 0, 5, 0, 0]]
+    """
+    return deliver(_by_paths(image, length, axes, closes=False), out)
+
+
+@family.operator(
+    Example("cracks", "40", small="5"), chunks="reach", dimensions=(2,), increasing=True, nodata="high"
+)
+def path_closing(image: ArrayLike, length: int, *, axes: Axes = None, out: Array | None = None) -> Array:
+    """Keep the dark details that lie on a long path: the dual of `path_opening`.
+
+    ::
+
+        min over the paths of length pixels through x of the greatest f on the path
+
+    Parameters
+    ----------
+    image : array_like
+        Of bool, integers or floats; 2-D, or with two `axes`.
+    length : int
+        The fewest pixels that a path may have.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
+    Examples
+    --------
+    >>> mk.path_closing([[4, 9, 3, 9, 9, 0], [9, 2, 9, 1, 9, 9]], 4).tolist()
+    [[4, 9, 4, 9, 9, 9], [9, 4, 9, 4, 9, 9]]
+    """
+    return deliver(_by_paths(image, length, axes, closes=True), out)
+
+
+def _by_lines(
+    image: ArrayLike,
+    length: int,
+    angles: Angles,
+    mode: str,
+    cval: float,
+    axes: Axes,
+    nan_policy: str,
+    closes: bool,
+) -> Array:
+    f = as_image(image)
+    turns = range(0, 180, 15) if angles is None else numbers_from(angles, "angles")
+    if not turns:
+        raise ValueError("angles is empty; give at least one, in degrees, as in angles=[0, 90]")
+    lines = dict.fromkeys(element_for(f.shape, line(length, turn), axes) for turn in turns)
+    first, *others = (IMAGE.close(b) if closes else IMAGE.open(b) for b in lines)
+    lower, higher = (np.fmin, np.fmax) if nan_policy == "omit" else (np.minimum, np.maximum)
+
+    def block(part: Array) -> Array:
+        best = run(first, part, mode, cval, nan_policy)
+        for formula in others:
+            (lower if closes else higher)(best, run(formula, part, mode, cval, nan_policy), out=best)
+        return best
+
+    run(first, np.empty((0,) * f.ndim, f.dtype), mode, cval, nan_policy)  # its errors belong to this call
+    return bounded(block, f, reach=_reach(length, axes, f.ndim), dtype=native(f.dtype), wraps=mode == "wrap")
+
+
+def _by_paths(image: ArrayLike, length: int, axes: Axes, closes: bool) -> Array:
+    from morphkit.loops.paths import path_filter
+
+    f, pixels = as_ordered(image), integer(length, "length", 1)
+    block = partial(path_filter, length=pixels, axes=as_axes(axes, f.ndim), closes=closes)
+    return bounded(block, f, reach=_reach(pixels, axes, f.ndim), dtype=f.dtype)
+
+
+def _reach(length: int, axes: Axes, ndim: int) -> Index:
+    return tuple(length - 1 if axis in as_axes(axes, ndim) else 0 for axis in range(ndim))
