@@ -39,6 +39,24 @@ def distances(
     return result
 
 
+def nearest(
+    mask: Mask, axes: Index, spacing: tuple[float, ...], metric: str = "euclidean"
+) -> tuple[Array, Array]:
+    """The distances, and the indices of the nearest False wherever there is one."""
+    sources = np.arange(mask.size, dtype=np.int32 if mask.size < 2**31 else np.int64).reshape(mask.shape)
+    return distances(mask, axes, spacing, sources.view(f"u{sources.itemsize}"), metric), unravelled(sources)
+
+
+def unravelled(positions: Array) -> Array:
+    """An image of flat positions in itself, as an image of indices for each axis."""
+    indices = np.empty((positions.ndim, *positions.shape), positions.dtype)
+    indices[-1] = positions
+    for axis in range(positions.ndim - 1, 0, -1):  # NumPy's divmod is many times slower
+        np.floor_divide(indices[axis], positions.shape[axis], out=indices[axis - 1])
+        indices[axis] -= indices[axis - 1] * positions.shape[axis]
+    return indices
+
+
 def first_axis(
     mask: Mask, axis: int, step: float, last: bool, metric: str = "euclidean", carried: Array | None = None
 ) -> Array:

@@ -77,6 +77,25 @@ def element_at(mask: Array, cell: Index, heights: Array | None = None) -> Elemen
     return _with_origin(mask.tobytes(), mask.shape, cell) if heights is None else Element(mask, cell, heights)
 
 
+def offsets_of(cells: Array) -> Array:
+    """From the middle of a bool array to each of its members, in raster order."""
+    return _offsets(cells.tobytes(), cells.shape)
+
+
+@lru_cache(maxsize=32)
+def offsets_within(ndim: int, connectivity: int) -> Array:
+    """The same for the cells of a 3×…×3 box that differ from its middle along so many axes at most."""
+    offsets = offsets_of(np.ones((3,) * ndim, bool))
+    within: Array = offsets[np.abs(offsets).sum(axis=1) <= connectivity]
+    return within
+
+
+@lru_cache(maxsize=32)
+def _offsets(cells: bytes, shape: Index) -> Array:
+    offsets: Array = np.argwhere(np.frombuffer(cells, bool).reshape(shape)) - np.array(shape, np.intp) // 2
+    return offsets
+
+
 @lru_cache(maxsize=32)
 def _with_origin(cells: bytes, shape: Index, cell: Index) -> Element:
     return Element(np.frombuffer(cells, bool).reshape(shape), cell)

@@ -64,7 +64,7 @@ def binary_erosion(
     axes: Any = None,
 ) -> Array:
     """Erode a mask, as `scipy.ndimage.binary_erosion` does. `brute_force` changes nothing."""
-    return _stored(_repeated(input, structure, iterations, mask, border_value, origin, axes, False), output)
+    return stored(_repeated(input, structure, iterations, mask, border_value, origin, axes, False), output)
 
 
 def binary_dilation(
@@ -80,7 +80,7 @@ def binary_dilation(
     axes: Any = None,
 ) -> Array:
     """Dilate a mask, as `scipy.ndimage.binary_dilation` does. `brute_force` changes nothing."""
-    return _stored(_repeated(input, structure, iterations, mask, border_value, origin, axes, True), output)
+    return stored(_repeated(input, structure, iterations, mask, border_value, origin, axes, True), output)
 
 
 def binary_opening(
@@ -241,7 +241,7 @@ def _stepwise(step: Callable[[Mask], Mask], f: Mask, times: int) -> Mask:
     return f
 
 
-def _stored(result: Mask, output: Any) -> Array:
+def stored(result: Mask, output: Any) -> Array:
     if not isinstance(output, np.ndarray):
         return np.asarray(result)
     output_for(output, result)[...] = result
@@ -249,5 +249,5 @@ def _stored(result: Mask, output: Any) -> Array:
 
 
 def _returned(result: Mask, output: Any) -> Array | None:
-    stored = _stored(result, output)
-    return None if stored is output else stored
+    filled = stored(result, output)
+    return None if filled is output else filled

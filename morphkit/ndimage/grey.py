@@ -1,17 +1,20 @@
 """SciPy's grey morphology. Unlike morphkit's own, it extends the image anew for each erosion and dilation."""
 
+import operator
 import warnings
 from collections.abc import Callable
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike
 
 from morphkit.base.types import Array, DType
+from morphkit.calling.door import native
 from morphkit.engine.arithmetic import difference, saturate, widened
 from morphkit.engine.evaluate import pixelwise
 from morphkit.ndimage.arguments import output_for, real_array
-from morphkit.ndimage.grey_filter import Filter
+from morphkit.ndimage.grey_filter import Filter, mode_named
 
 _Definition: TypeAlias = Callable[[Array, Filter, DType], Array]
 
@@ -51,7 +54,7 @@ def _like_scipy(definition: _Definition) -> _GreyFunction:
             raise ValueError("give size, footprint or structure, as in size=3")
         if definition.__name__.startswith("morphological") and not isinstance(output, np.ndarray):
             output = None  # SciPy ignores a dtype here
-        return _run(definition, input, output, size, footprint, structure, mode, cval, origin, axes)
+        return filtered(definition, input, output, size, footprint, structure, mode, cval, origin, axes)
 
     for name in ("__module__", "__name__", "__qualname__", "__doc__"):
         setattr(function, name, getattr(definition, name))
@@ -122,7 +125,7 @@ def minimum_filter(
     axes: Any = None,
 ) -> Array:
     """The least value under the footprint, as `scipy.ndimage.minimum_filter` gives."""
-    return _run(
+    return filtered(
         lambda f, b, to: b.erode(f, to), input, output, size, footprint, None, mode, cval, origin, axes
     )
 
@@ -139,14 +142,61 @@ def maximum_filter(
     axes: Any = None,
 ) -> Array:
     """The greatest value under the footprint, as `scipy.ndimage.maximum_filter` gives."""
-    return _run(
+    return filtered(
         lambda f, b, to: b.maximum(f, to), input, output, size, footprint, None, mode, cval, origin, axes
     )
 
 
-def _run(definition: _Definition, input: Any, output: Any, *options: Any) -> Array:
+def minimum_filter1d(
+    input: ArrayLike,
+    size: int,
+    axis: int = -1,
+    output: Any = None,
+    mode: str = "reflect",
+    cval: float = 0.0,
+    origin: int = 0,
+) -> Array:
+    """The least value on a line along one axis, as `scipy.ndimage.minimum_filter1d` gives."""
+    return _along(Filter.erode, input, size, axis, output, mode, cval, origin)
+
+
+def maximum_filter1d(
+    input: ArrayLike,
+    size: int,
+    axis: int = -1,
+    output: Any = None,
+    mode: str = "reflect",
+    cval: float = 0.0,
+    origin: int = 0,
+) -> Array:
+    """The greatest value on a line along one axis, as `scipy.ndimage.maximum_filter1d` gives."""
+    return _along(Filter.maximum, input, size, axis, output, mode, cval, origin)
+
+
+def _along(
+    fold: Callable[[Filter, Array, DType], Array],
+    input: Any,
+    size: Any,
+    axis: Any,
+    output: Any,
+    mode: Any,
+    cval: Any,
+    origin: Any,
+) -> Array:
     image = real_array(input)
-    image = image.astype(image.dtype.newbyteorder("="), copy=False)
+    axes = (normalize_axis_index(axis, image.ndim),)
+    if size < 1:
+        raise RuntimeError(f"size must be at least 1, got {size}")
+    if not 0 <= operator.index(size) // 2 + origin < size:
+        raise ValueError(f"invalid origin {origin}: it lies outside a line of {size}")
+    options = ((size,), None, None, (mode_named(mode),), cval, (origin,), axes)
+    return filtered(lambda f, b, to: fold(b, f, to), image, output, *options)
+
+
+def filtered(definition: _Definition, input: Any, output: Any, *options: Any) -> Array:
+    """Evaluate a definition. The options are those of `Filter`."""
+    image = real_array(input)
+    image = image.astype(native(image.dtype), copy=False)
     b = Filter._make([*options, image.dtype])
     if b.size is None and b.footprint is None and b.structure is None:
         raise RuntimeError("give size or footprint, as in size=3")

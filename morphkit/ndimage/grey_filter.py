@@ -1,9 +1,9 @@
-"""One grey erosion or dilation, with SciPy's arguments and SciPy's rounding."""
+"""One grey erosion, dilation or rank filter, with SciPy's arguments and SciPy's rounding."""
 
 import itertools
 import operator
 from collections.abc import Iterator
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +11,11 @@ import numpy as np
 from morphkit.base.checks import limits
 from morphkit.base.types import Array, DType, Index
 from morphkit.calling.local import run
+from morphkit.calling.ranks import Pick, rank_filter
 from morphkit.elements.element import Element
 from morphkit.engine.arithmetic import magnitude, signed_type
-from morphkit.engine.borders import MODES
-from morphkit.engine.formula import IMAGE
+from morphkit.engine.borders import MODES, Border
+from morphkit.engine.formula import IMAGE, Chain
 from morphkit.ndimage.arguments import axes_of, element_at, origin_cell, per_axis, spread
 
 _MODES = {mode: mode for mode in MODES[1:]} | {
@@ -43,6 +44,26 @@ class Filter(NamedTuple):
     def maximum(self, image: Array, to: DType) -> Array:
         return self._apply(image, to, erodes=False, reflects=False)
 
+    def rank(self, image: Array, to: DType, rank: int) -> Array:
+        """The footprint must be a bool array, with more members than `rank`."""
+        mask = spread(self.footprint, self.axes, image.ndim, "footprint")
+        cell = _checked(origin_cell(mask.shape, self.origin, self.axes, image.ndim, False), mask.shape)
+        if rank in (0, np.count_nonzero(mask) - 1):
+            # As for any rank, the footprint's axes keep their order.
+            in_order = self._replace(
+                origin=[at - side // 2 for at, side in zip(cell, mask.shape, strict=True)]
+            )
+            if not isinstance(self.mode, str):
+                modes = dict(zip(self.axes, per_axis(self.mode, len(self.axes), "mode"), strict=True))
+                in_order = in_order._replace(mode=[modes.get(axis, "constant") for axis in range(mask.ndim)])
+            whole = in_order._replace(footprint=mask, axes=None)
+            return whole._apply(np.atleast_1d(image), to, rank == 0, False).reshape(image.shape)
+        if not isinstance(self.mode, str):
+            raise RuntimeError("mode must be a single name, unless the rank is the least or the greatest")
+        mode, cval = mode_named(self.mode), _as_pixel(self.cval, self.dtype)
+        border = Border(mode, cval if mode == "constant" else 0)
+        return _rounded(rank_filter(image, element_at(mask, cell), Pick(rank=rank), border), to)
+
     def _apply(self, image: Array, to: DType, erodes: bool, reflects: bool) -> Array:
         """A new array, rounded as SciPy rounds for the dtype `to`. Integers are not yet clipped to it."""
         axes, pixels = axes_of(self.axes, image.ndim), np.atleast_1d(image)
@@ -50,13 +71,12 @@ class Filter(NamedTuple):
         cval = _as_pixel(self.cval, self.dtype)
 
         def flat(pixels: Array, b: Element, mode: str) -> Array:
-            chain = IMAGE.erode(b) if erodes else IMAGE.dilate(b if reflects else b.reflect())
-            return run(chain, pixels, mode, cval)
+            return run(_flat(b, erodes, reflects), pixels, mode, cval)
 
         if self.structure is None and footprint is not None and not footprint.any():
             raise ValueError("footprint is all zeros; give it at least one non-zero cell")
         if self.structure is None and (footprint is None or footprint.all()):
-            boxes = list(self._boxes(self.size if footprint is None else footprint.shape, axes, image.ndim))
+            boxes = self._boxes(self.size if footprint is None else footprint.shape, axes, image.ndim)
             if not boxes:
                 return image.astype(to) if to.kind == "b" else _rounded(image.copy(), to)
             if to != self.dtype and float(cval) != self.cval and any(mode == "constant" for _, mode in boxes):
@@ -72,22 +92,20 @@ class Filter(NamedTuple):
         if not isinstance(self.mode, str):
             raise RuntimeError("mode must be a single name, unless the footprint is a full box")
         if heights is None:
-            return _rounded(flat(pixels, element_at(mask, cell), _mode(self.mode)), to).reshape(image.shape)
+            return _rounded(flat(pixels, element_at(mask, cell), mode_named(self.mode)), to).reshape(
+                image.shape
+            )
         heights = spread(heights, axes, image.ndim, "structure")
         if heights.shape != mask.shape:
             raise RuntimeError(f"structure must have the footprint's shape {mask.shape}, got {heights.shape}")
         parts = self._non_flat(pixels, to, mask & (heights > -np.inf), heights, cell, erodes, cval)
         return _rounded(reduce(np.minimum if erodes else np.maximum, parts), to).reshape(image.shape)
 
-    def _boxes(self, size: Any, axes: Index, ndim: int) -> Iterator[tuple[Element, str]]:
-        """A box is one element for each run of axes that share a mode."""
-        options = {"size": size, "origin": self.origin, "mode": self.mode}
-        lines = zip(axes, *(per_axis(value, len(axes), name) for name, value in options.items()), strict=True)
-        for mode, group in itertools.groupby((line for line in lines if line[1] > 1), lambda line: line[3]):
-            shape, cell = [1] * ndim, [0] * ndim
-            for axis, side, shift, _ in group:
-                shape[axis], cell[axis] = int(side), int(side) // 2 + operator.index(shift)
-            yield element_at(np.ones(shape, bool), _checked(tuple(cell), tuple(shape))), _mode(mode)
+    def _boxes(self, size: Any, axes: Index, ndim: int) -> list[tuple[Element, str]]:
+        count = len(axes)
+        sides, modes = per_axis(size, count, "size"), per_axis(self.mode, count, "mode")
+        shifts = map(operator.index, per_axis(self.origin, count, "origin"))
+        return _boxes(ndim, *zip(axes, map(float, sides), shifts, modes, strict=True))
 
     def _non_flat(
         self, image: Array, to: DType, mask: Array, heights: Array, cell: Index, erodes: bool, cval: Any
@@ -102,7 +120,11 @@ class Filter(NamedTuple):
         ) -> Array:
             b = element_at(members, cell, lifts)
             return run(
-                IMAGE.erode(b) if erodes else IMAGE.dilate(b), pixels, _mode(self.mode), cval, dtype=dtype
+                IMAGE.erode(b) if erodes else IMAGE.dilate(b),
+                pixels,
+                mode_named(self.mode),
+                cval,
+                dtype=dtype,
             )
 
         kind, sign, heights = self.dtype.kind, -1 if erodes else 1, np.where(mask, heights, 0)
@@ -123,6 +145,25 @@ class Filter(NamedTuple):
                 signed_type(min(magnitude(image) + int(np.abs(typed).max()), 2**63 - 1)) if widens else None
             )
             yield filtered(image, others, typed, cval, wide)
+
+
+@lru_cache(maxsize=64)
+def _boxes(ndim: int, *lines: tuple[int, float, int, Any]) -> list[tuple[Element, str]]:
+    """A box is one element for each run of axes that share a mode."""
+    boxes = []
+    for mode, group in itertools.groupby((line for line in lines if line[1] > 1), lambda line: line[3]):
+        shape, cell = [1] * ndim, [0] * ndim
+        for axis, side, shift, _ in group:
+            shape[axis], cell[axis] = int(side), int(side) // 2 + shift
+        boxes.append(
+            (element_at(np.ones(shape, bool), _checked(tuple(cell), tuple(shape))), mode_named(mode))
+        )
+    return boxes
+
+
+@lru_cache(maxsize=64)
+def _flat(b: Element, erodes: bool, reflects: bool) -> Chain:
+    return IMAGE.erode(b) if erodes else IMAGE.dilate(b if reflects else b.reflect())
 
 
 def _rounded(values: Array, to: DType) -> Array:
@@ -148,7 +189,7 @@ def _checked(cell: Index, shape: Index) -> Index:
     return cell
 
 
-def _mode(mode: Any) -> str:
+def mode_named(mode: Any) -> str:
     if mode not in _MODES:
         raise RuntimeError(f"mode must be one of {', '.join(_MODES)}; got {mode!r}")
     return _MODES[mode]

@@ -140,20 +140,19 @@ def nearest_background(
     >>> values[tuple(mk.nearest_background(np.isnan(values)))].tolist()
     [4.0, 4.0, 4.0, 9.0, 9.0, 9.0]
     """
+    from morphkit.loops.distance import nearest
+
     f = as_mask(image)
-    indices = np.empty((f.ndim, *f.shape), np.int32 if f.size < 2**31 else np.int64)
-    nearest = indices[0]
-    nearest[...] = np.arange(f.size, dtype=indices.dtype).reshape(f.shape)
-    lost = _distances(f, spacing, metric, axes, nearest.view(f"u{nearest.itemsize}")) == np.inf
-    for axis in range(f.ndim - 1, 0, -1):
-        np.divmod(nearest, f.shape[axis], out=(nearest, indices[axis]))
-    np.copyto(indices, -1, where=lost)
+    spanned = as_axes(axes, f.ndim)
+    steps = pixel_spacing(spacing, len(spanned))
+    away, indices = nearest(f, spanned, steps, one_of(metric, "metric", get_args(Metric)))
+    np.copyto(indices, -1, where=away == np.inf)
     return indices
 
 
-def _distances(f: Mask, spacing: Spacing, metric: str, axes: Axes, carried: Array | None = None) -> Array:
+def _distances(f: Mask, spacing: Spacing, metric: str, axes: Axes) -> Array:
     from morphkit.loops.distance import distances
 
     spanned = as_axes(axes, f.ndim)
     steps = pixel_spacing(spacing, len(spanned))
-    return distances(f, spanned, steps, carried, one_of(metric, "metric", get_args(Metric)))
+    return distances(f, spanned, steps, None, one_of(metric, "metric", get_args(Metric)))

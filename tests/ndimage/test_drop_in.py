@@ -1,10 +1,7 @@
-"""The drop-in against SciPy: random arguments, bad ones, and SciPy's own tests."""
+"""The drop-in against SciPy, with random arguments and bad ones. tests/upstream runs SciPy's own tests."""
 
 import inspect
-import os
-import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,40 +10,18 @@ from hypothesis import given, settings
 
 from morphkit import ndimage
 from morphkit.ndimage import binary
-from tests.samples import ROOT, generators, grid, random_shape, same
+from tests.drop_ins import compare, pick
+from tests.samples import generators, grid, random_shape, same
 
 OWN = [name for name in ndimage.__all__ if getattr(ndimage, name) is not getattr(scipy.ndimage, name)]
 BINARY = [name for name in OWN if name.startswith("binary")]
-GREY = [name for name in OWN if name.startswith(("grey", "morph")) or name.endswith(("tophat", "filter"))]
+RANKS = ["median_filter", "percentile_filter", "rank_filter"]
+GREY = [name for name in OWN if name.startswith(("grey", "morph")) or name.endswith(("tophat", "mum_filter"))]
 MODES = ["reflect", "constant", "nearest", "mirror", "wrap", "grid-mirror", "grid-wrap", "grid-constant"]
 
 
-def pick(rng, *choices):
-    return choices[rng.integers(len(choices))]
-
-
-def outcome(module, name, image, options):
-    options = {
-        key: value.copy() if key == "output" and isinstance(value, np.ndarray) else value
-        for key, value in options.items()
-    }
-    try:
-        result = getattr(module, name)(image, **options)
-    except (TypeError, ValueError, RuntimeError, IndexError) as error:
-        return next(
-            kind for kind in (TypeError, ValueError, RuntimeError, IndexError) if isinstance(error, kind)
-        ), None
-    given_array = isinstance(options.get("output"), np.ndarray)
-    return (result is None, result is options.get("output")), options["output"] if given_array else result
-
-
 def agree(name, image, **options):
-    parameters = inspect.signature(getattr(scipy.ndimage, name)).parameters
-    options = {key: value for key, value in options.items() if key in parameters}
-    (ours, result), (theirs, expected) = (outcome(m, name, image, options) for m in (ndimage, scipy.ndimage))
-    assert ours == theirs, options
-    np.testing.assert_array_equal(result, expected, str(options), strict=True)
-    return ours
+    return compare(getattr(ndimage, name), getattr(scipy.ndimage, name), image, **options)
 
 
 def geometry(rng):
@@ -68,7 +43,7 @@ def geometry(rng):
 
 
 def test_names_and_signatures():
-    assert len(OWN) == 20
+    assert len(OWN) == 28
     assert sorted(ndimage.__all__) == sorted(scipy.ndimage.__all__) == dir(ndimage)
     for name in OWN:
         ours, theirs = (
@@ -160,7 +135,96 @@ def test_structures_and_distances(rng):
     )
     image = rng.random(shape) < pick(rng, 0.5, 0.9, 1)
     agree("distance_transform_edt", image, sampling=pick(rng, None, 2, rng.choice([0.5, 1, 3], len(shape))))
-    agree("distance_transform_edt", image, return_distances=False, return_indices=True)
+
+
+def filter_options(rng, shape, dtype):
+    return {
+        "output": pick(rng, None, None, np.float64, "f4", np.ones(shape, "i4")),
+        "mode": pick(rng, *MODES, "constant"),
+        "cval": pick(rng, 0, 1) if dtype == "?" else pick(rng, 15, 30.7, 45),
+    }
+
+
+def grey_image(rng, shape, dtype):
+    return rng.random(shape) < 0.5 if dtype == "?" else (rng.random(shape) * 20 + 20).astype(dtype)
+
+
+@pytest.mark.parametrize("name", RANKS)
+@pytest.mark.parametrize("dtypes", ["? u1 i1", pytest.param("i2 u2 i4 u8 f4 f8", marks=pytest.mark.slow)])
+@given(generators)
+@settings(max_examples=150)
+def test_ranks(name, dtypes, rng):
+    shape, axes, footprint, origin = geometry(rng)
+    dtype = pick(rng, *dtypes.split())
+    footprint |= len(shape) == 1  # there SciPy overlooks the holes
+    options = filter_options(rng, shape, dtype) | pick(
+        rng, {"size": footprint.shape}, {"footprint": footprint}
+    )
+    if len(shape) == 1:  # and takes any output for one of the input's dtype
+        options["output"] = pick(rng, None, np.ones(shape, dtype))
+    if rng.random() < 0.1:
+        options["mode"] = rng.choice(MODES, footprint.ndim).tolist()
+    count = int(footprint.sum())
+    agree(
+        name,
+        grey_image(rng, shape, dtype),
+        rank=int(rng.integers(-count - 1, count + 1)),
+        percentile=pick(rng, 0, 100, -100, rng.uniform(-110, 110), rng.uniform(0, 100)),
+        origin=origin,
+        axes=axes,
+        **options,
+    )
+
+
+@pytest.mark.parametrize("name", ["minimum_filter1d", "maximum_filter1d"])
+@given(generators)
+def test_lines(name, rng):
+    shape, dtype, size = (
+        geometry(rng)[0],
+        pick(rng, "?", "u1", "i2", "i8", "f4", "f8"),
+        int(rng.integers(0, 12)),
+    )
+    axis, origin = int(rng.integers(-len(shape), len(shape))), int(rng.integers(-2, 3))
+    options = filter_options(rng, shape, dtype)
+    agree(name, grey_image(rng, shape, dtype), size=size, axis=axis, origin=origin, **options)
+
+
+@given(generators)
+@settings(max_examples=300)
+def test_label(rng):
+    shape = random_shape(rng, most=(200, 70, 9, 5))
+    image = ((rng.random(shape) < pick(rng, 0.2, 0.5, 0.9)) * 3).astype(pick(rng, "?", "u1", "i4", "f4"))
+    cells = rng.random((3,) * len(shape)) < 0.3
+    structure = pick(rng, None, cells | np.flip(cells), np.ones(cells.shape))
+    output = pick(rng, None, "u1", np.float32, np.ones(shape, "i4"), np.ones(shape, "i8", order="F"))
+    agree("label", pick(rng, image, np.asfortranarray(image)), structure=structure, output=output)
+
+
+@given(generators)
+def test_find_objects(rng):
+    shape = random_shape(rng, most=(200, 70, 9, 5))
+    labels = rng.integers(-2, pick(rng, 3, 120), shape) * (rng.random(shape) < pick(rng, 0.05, 1))
+    labels = np.sort(labels) if rng.random() < 0.5 else labels
+    labels = labels.astype(pick(rng, "i1", "u1", "i4", ">i4", "f4"), order=pick(rng, "C", "F"))
+    agree("find_objects", labels, max_label=pick(rng, 0, -1, 2, 300))
+
+
+@pytest.mark.parametrize("name", ["distance_transform_edt", "distance_transform_cdt"])
+@given(generators)
+@settings(max_examples=200)
+def test_distances_and_indices(name, rng):
+    shape = random_shape(rng, most=(40, 20, 8, 4))
+    cells = rng.random((3,) * len(shape)) < 0.6
+    agree(
+        name,
+        rng.random(shape) < pick(rng, 0.5, 0.9, 0.98, 1),
+        sampling=pick(rng, None, 2, rng.choice([0.5, 1, 3], len(shape))),
+        metric=pick(rng, "chessboard", "taxicab", "manhattan", cells, cells.astype(int)),
+        return_distances=rng.random() < 0.8,
+        return_indices=rng.random() < 0.8,
+        distances=pick(rng, None, None, np.ones(shape, "f8" if name.endswith("edt") else "i4")),
+        indices=pick(rng, None, None, np.indices(shape, "i4")),
+    )
 
 
 @pytest.mark.parametrize(
@@ -193,13 +257,35 @@ def test_structures_and_distances(rng):
         ("distance_transform_edt", {"return_distances": False}),
         ("distance_transform_edt", {"distances": np.zeros((4, 5), "f4")}),
         ("distance_transform_edt", {"sampling": [1]}),
+        ("distance_transform_edt", {"return_indices": True, "indices": np.zeros((2, 4, 5), "i8")}),
+        ("distance_transform_cdt", {"metric": "euclidean"}),
+        ("distance_transform_cdt", {"metric": np.ones((5, 5), bool)}),
+        ("distance_transform_cdt", {"distances": np.zeros((4, 5))}),
+        ("label", {"structure": [1, 1, 1]}),
+        ("label", {"structure": np.ones((5, 5))}),
+        ("label", {"structure": np.tri(3)}),
+        ("label", {"output": np.zeros(3, int)}),
+        ("find_objects", {}),
+        ("median_filter", {}),
+        ("median_filter", {"size": 0}),
+        ("median_filter", {"size": 3, "origin": 2}),
+        ("median_filter", {"size": 3, "mode": "ignore"}),
+        ("median_filter", {"footprint": np.zeros((3, 3))}),
+        ("median_filter", {"footprint": np.ones(3)}),
+        ("rank_filter", {"rank": 1.0, "size": 3}),
+        ("minimum_filter1d", {"size": 3, "axis": 2}),
+        ("minimum_filter1d", {"size": 3.0}),
+        ("maximum_filter1d", {"size": 1, "mode": "ignore"}),
     ],
 )
 def test_error_types(name, options):
     assert isinstance(agree(name, np.eye(4, 5), **options), type)
 
 
-@pytest.mark.parametrize("name", BINARY + GREY)
+@pytest.mark.parametrize(
+    "name",
+    [*BINARY, *GREY, "median_filter", "minimum_filter1d", "find_objects"],
+)
 @pytest.mark.parametrize(
     "image",
     [
@@ -216,6 +302,11 @@ def test_odd_inputs(name, image):
     agree(name, image, size=3)
 
 
+@pytest.mark.parametrize("image", [np.array(3), np.zeros((0, 4)), np.ones(3, complex), [[1, 0, 2]]])
+def test_label_of_odd_inputs(image):
+    agree("label", image)
+
+
 def test_where_scipy_is_wrong():
     same(ndimage.morphological_gradient(grid("-100 100", "i1"), 3), grid("127 127", "i1"))
     same(ndimage.morphological_laplace(grid("0 4 0"), 3), grid("4 0 4"))
@@ -223,6 +314,12 @@ def test_where_scipy_is_wrong():
     same(ndimage.grey_opening(grid("3 3 3"), structure=[0, 10, 0]), grid("3 3 3"))
     same(ndimage.minimum_filter(2**53 + np.int64([1, 3, 5]), 3), 2**53 + np.int64([1, 1, 3]))
     same(ndimage.maximum_filter([4, np.nan, 1, 2], 3), np.array([np.nan, np.nan, np.nan, 2]))
+    same(ndimage.median_filter(grid("1 9 2 8 3"), footprint=[1, 0, 1, 0, 1]), grid("2 8 2 8 3"))
+    indices = np.zeros((1, 3), np.int32)
+    ndimage.distance_transform_cdt([1, 1, 0], return_indices=True, indices=indices)
+    same(indices, np.int32([[2, 2, 2]]))
+    for dtype in ("f2", ">i2"):
+        same(ndimage.label(np.eye(2, dtype=dtype))[0], np.int32([[1, 0], [0, 2]]))
     image = grid("2 2 8 2 2")
     same(ndimage.white_tophat(image, 3, output=image), grid("0 0 6 0 0"))
     with pytest.raises(RuntimeError, match="cycle for ever"):
@@ -235,47 +332,19 @@ def test_scipys_kernels_are_not_used(monkeypatch):
         "min_or_max_filter",
         "min_or_max_filter1d",
         "euclidean_feature_transform",
+        "distance_transform_op",
+        "find_objects",
+        "rank_filter",
     ):
         monkeypatch.delattr(scipy.ndimage._nd_image, kernel)
-    for name in [*BINARY, *GREY, "distance_transform_edt"]:
+    monkeypatch.delattr(scipy.ndimage._ni_label, "_label")
+    assert ndimage.find_objects(ndimage.label(np.eye(2))[0]) == [np.s_[0:1, 0:1], np.s_[1:2, 1:2]]
+    assert ndimage.distance_transform_edt([1, 0], return_indices=True)[1].tolist() == [[1, 1]]
+    assert ndimage.median_filter(np.eye(3, dtype="u1"), 3).tolist() == [[1, 0, 0], [0, 0, 0], [0, 0, 1]]
+    for name in [*BINARY, *GREY, "distance_transform_edt", "distance_transform_cdt"]:
         assert getattr(ndimage, name)(np.eye(5), **({"size": 3} if name in GREY else {})).shape == (5, 5)
 
 
 def test_importing_leaves_scipy_alone():
     table = getattr(sys.modules["scipy._lib._array_api"], "xp_capabilities_table", {})
     assert not [function for function in table if getattr(function, "__module__", "").startswith("morphkit")]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("file", "chosen"), [("test_morphology.py", ""), ("test_filters.py", "minimum or maximum or minmax")]
-)
-def test_scipys_own_tests(tmp_path, file, chosen):
-    """They are taken from the installed SciPy, with the one import changed."""
-    tests = Path(scipy.ndimage.__file__).parent / "tests"
-    if not (tests / file).exists():
-        pytest.skip("this SciPy was installed without its tests")
-    source = (tests / file).read_text("utf-8").replace("from . import", "from scipy.ndimage.tests import")
-    assert "from scipy import ndimage\n" in source
-    (tmp_path / file).write_text(
-        source.replace("from scipy import ndimage\n", "from morphkit import ndimage\n"), "utf-8"
-    )
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "-p",
-        "scipy.conftest",
-        "-p",
-        "tests.ndimage.scipy_plugin",
-        "-o",
-        f"pythonpath={ROOT}",
-        "-k",
-        chosen,
-        file,
-    ]
-    done = subprocess.run(
-        command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout[-4000:] + done.stderr[-2000:]
