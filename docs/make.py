@@ -28,7 +28,7 @@ def operator_pictures() -> None:
     for name in sys.argv[1:] or [name for name in step_table() if name in OPERATORS]:
         example, (given, result) = OPERATORS[name].example, demonstration(name)
         result = mk.dilation(result) if example.lone_pixels else result
-        panels = [for_screen(mk.io.Picture(image), example.scene == "labels") for image in given]
+        panels = [for_screen(mk.io.Picture(image), "label" in example.scene) for image in given]
         panels.append(for_screen(mk.io.Picture(result), holds_labels(name)))
         framed = [
             np.pad(np.atleast_3d(p) * np.ones(3, np.uint8), [(2, 2), (2, 2), (0, 0)], constant_values=160)

@@ -28,6 +28,7 @@ from morphkit.elements.shapes import (
 )
 from morphkit.engine.planning.planner import Plan, plan
 from morphkit.measurement.branches import measure_branches
+from morphkit.measurement.objects import measure
 from morphkit.operators.attribute_filters import (
     area_closing,
     area_opening,
@@ -58,7 +59,16 @@ from morphkit.operators.filling import (
 from morphkit.operators.granulometries import Granulometry, granulometry
 from morphkit.operators.hit_or_miss import corners, hit_or_miss, prune, thicken, thin
 from morphkit.operators.hulls import convex_hull
-from morphkit.operators.label_images import erode_labels, expand_labels
+from morphkit.operators.label_images import (
+    clear_border_labels,
+    close_labels,
+    erode_labels,
+    expand_labels,
+    fill_labels,
+    label_boundaries,
+    open_labels,
+    relabel,
+)
 from morphkit.operators.labelling import flat_zones, label
 from morphkit.operators.level_sets import from_threshold_decomposition, threshold_decomposition
 from morphkit.operators.minkowski import minkowski_difference, minkowski_sum
@@ -86,6 +96,7 @@ from morphkit.operators.residues import (
     toggle_contrast,
     white_tophat,
 )
+from morphkit.operators.selection import keep_largest, keep_objects
 from morphkit.operators.skeletons import (
     branch_points,
     end_points,
@@ -129,6 +140,8 @@ __all__ = [
     "box",
     "branch_points",
     "clear_border",
+    "clear_border_labels",
+    "close_labels",
     "closing",
     "closing_by_reconstruction",
     "complement",
@@ -153,6 +166,7 @@ __all__ = [
     "external_gradient",
     "extract_component",
     "fill_holes",
+    "fill_labels",
     "fill_region",
     "flat_zones",
     "from_skeleton_subsets",
@@ -169,13 +183,17 @@ __all__ = [
     "hysteresis_threshold",
     "impose_minima",
     "internal_gradient",
+    "keep_largest",
+    "keep_objects",
     "label",
+    "label_boundaries",
     "laplacian",
     "leveling",
     "line",
     "local_thickness",
     "majority_filter",
     "max_tree",
+    "measure",
     "measure_branches",
     "median_filter",
     "min_tree",
@@ -183,6 +201,7 @@ __all__ = [
     "minkowski_sum",
     "nearest_background",
     "octagon",
+    "open_labels",
     "opening",
     "opening_by_reconstruction",
     "parabolic_dilation",
@@ -196,6 +215,7 @@ __all__ = [
     "reconstruction_by_erosion",
     "regional_maxima",
     "regional_minima",
+    "relabel",
     "remove_branches",
     "remove_domes",
     "separate_objects",

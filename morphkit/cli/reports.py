@@ -12,8 +12,8 @@ from morphkit.cli.outputs import check_outputs
 from morphkit.elements.names import parse_number, shape_named
 from morphkit.io import Picture
 from morphkit.io.picture import axes_named, sample_count
-from morphkit.measurement.objects import object_table
 from morphkit.pipeline.pipeline import Pipeline
+from morphkit.pipeline.tables import object_table
 
 _MAX_RADII, _ROWS_SHOWN = 10_000, 40
 _csv_option = click.option("--csv", "table", type=FILE, metavar="FILE", help="Write the table here.")

@@ -50,16 +50,16 @@ def _unequal(_: Any, first: Any, i: Any, second: Any, j: Any) -> Any:
 def _shuffle(_: Any, out: Any, i: Any, values: Any, j: Any, ranks: Any, shown: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         source = builder.load(_lanes(context, builder, signature.args[2], given[2], given[3], 8), align=1)
-        places = builder.bitcast(given[4], ir.VectorType(_I8, 8))
-        if values.dtype.bitwidth > 8:  # LLVM finds the one instruction only if the widths agree
-            places = builder.zext(places, source.type)
-        result = zeros = source.type(None)
+        # LLVM finds the one instruction for this only among lanes of 32 bits or more.
+        lanes = ir.VectorType(ir.IntType(max(values.dtype.bitwidth, 32)), 8)
+        wide = builder.zext(source, lanes)
+        places, result = builder.zext(builder.bitcast(given[4], ir.VectorType(_I8, 8)), lanes), lanes(None)
         for lane in map(_I32, range(8)):
-            value = builder.extract_element(source, builder.extract_element(places, lane))
+            value = builder.extract_element(wide, builder.extract_element(places, lane))
             result = builder.insert_element(result, value, lane)
         lit = builder.bitcast(builder.trunc(given[5], _I8), ir.VectorType(ir.IntType(1), 8))
         target = _lanes(context, builder, signature.args[0], given[0], given[1], 8)
-        builder.store(builder.select(lit, result, zeros), target, align=1)
+        builder.store(builder.trunc(builder.select(lit, result, lanes(None)), source.type), target, align=1)
         return context.get_dummy_value()
 
     return numba.void(out, numba.intp, values, numba.intp, numba.uint64, numba.uint64), emit

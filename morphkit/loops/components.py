@@ -19,6 +19,14 @@ from morphkit.loops.keys import to_keys
 from morphkit.loops.runs import Runs, bands, flat, in_bands, scan
 
 
+class Groups(NamedTuple):
+    """Runs by object, as flat positions. Those of object i + 1 are from bounds[i] up to bounds[i + 1]."""
+
+    starts: Array
+    stops: Array
+    bounds: Array
+
+
 class Components(NamedTuple):
     """Runs that each belong to one of the objects 1 to count."""
 
@@ -45,6 +53,15 @@ class Components(NamedTuple):
     def select(self, keep: Mask) -> Mask:
         """The mask of the objects i for which keep[i] holds."""
         return self.paint(keep)
+
+    def grouped(self) -> Groups:
+        starts, stops = np.empty((2, self.runs.total), self.owners.dtype)
+        ends = _first_places(self.owners, self.count)
+        for batch in self.runs.spans(self.owners):
+            first = int(batch.starts[0]) if len(batch.starts) else 0
+            was_cut = not self.runs.starts[first >> 6] >> word(first & 63) & ONE
+            _deal(*batch, was_cut, ends, starts, stops)
+        return Groups(starts, stops, ends)
 
 
 class _Links(NamedTuple):
@@ -212,3 +229,25 @@ def _number(parent: Array) -> int:
 def _add_lengths(starts: Array, stops: Array, owners: Array, sizes: Array) -> None:
     for k in range(len(owners)):
         sizes[at(owners[k])] += stops[k] - starts[k]
+
+
+@compiled
+def _first_places(owners: Array, count: int) -> Array:
+    places, total = np.zeros(count + 1, np.intp), 0
+    for owner in owners[1:]:
+        places[at(owner)] += 1
+    for owner in range(count + 1):
+        places[owner], total = total, total + places[owner]
+    return places
+
+
+@compiled
+def _deal(
+    starts: Array, stops: Array, owners: Array, was_cut: bool, places: Array, begins: Array, ends: Array
+) -> None:
+    for k in range(len(owners)):
+        owner = at(owners[k])
+        if k or not was_cut:
+            begins[at(places[owner])] = starts[k]
+            places[owner] += 1
+        ends[at(places[owner] - 1)] = stops[k]

@@ -1,57 +1,68 @@
 """A table of the objects in a mask or a label image."""
 
-from typing import Any
+from collections.abc import Iterable
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from morphkit.base.types import Array
-from morphkit.io.picture import Picture, axes_named, sample_count
-from morphkit.operators.labelling import flat_zones, label
-
-
-def object_table(picture: Picture, are_labels: bool) -> tuple[list[str], list[list[Any]]]:
-    """The header and a row for each object. Lengths are in the picture's unit, if it has one."""
-    from skimage.measure import regionprops
-
-    space = axes_named(picture, "ZYX")
-    if sample_count(picture) > 1 or len(space) < 2:
-        raise ValueError(
-            f"its axes are {picture.axes}, but objects are measured in a 2-D or 3-D mask or label image. "
-            "Use --raw if the colours are a palette of labels; else make a mask with 'grey | threshold otsu'"
-        )
-    others = [axis for axis in range(picture.array.ndim) if axis not in space]
-    slices = picture.array.transpose(*others, *space)
-    spacing = np.array(picture.spacing or (1,) * len(space))
-    unit, letters = f"_{picture.unit}" if picture.unit else "", [picture.axes[axis].lower() for axis in space]
-
-    header = [picture.axes[axis].lower() for axis in others]
-    header += [
-        "label",
-        "pixels",
-        ("area" if len(space) == 2 else "volume") + (unit and f"{unit}{len(space)}"),
-    ]
-    header += [f"{what}_{letter}{unit}" for what in ("centroid", "min", "max") for letter in letters]
-    rows = []
-    for index in np.ndindex(slices.shape[: len(others)]):
-        numbers, compact = _labels(slices[index], are_labels)
-        for region in regionprops(compact):
-            size = int(region.num_pixels)
-            places = np.concatenate([region.centroid, region.bbox]) * np.tile(spacing, 3)
-            rows.append([*index, numbers[region.label], size, size * spacing.prod().item(), *places.tolist()])
-    return header, rows
+from morphkit.base.types import NanPolicy
+from morphkit.calling.connectivity import Connectivity
+from morphkit.calling.door import as_image, in_memory
+from morphkit.elements.shapes import Spacing
+from morphkit.objects.finding import objects_of
+from morphkit.objects.properties import Table
+from morphkit.objects.request import request_for
+from morphkit.objects.tables import as_intensities, measured
 
 
-def _labels(image: Array, are_labels: bool) -> tuple[list[int], Array]:
-    """The labels' own numbers, and the image with them as 1, 2, 3, … so that large ones cost nothing."""
-    values = np.unique(image[image != 0])
-    if len(values) <= 1 and not np.isnan(values).any():
-        numbered = label(image)
-        return list(range(int(numbered.max(initial=0)) + 1)), numbered
-    whole = (values == np.floor(values)).all() and np.isfinite(values).all()
-    wide = image.dtype.kind in "iu" and image.itemsize >= 4
-    if not whole or not (are_labels or wide or len(np.unique(flat_zones(image)[image != 0])) == len(values)):
-        raise ValueError(
-            "it looks like a grey image, not a mask or labels. Make a mask first, with morphkit run "
-            "'threshold otsu'; or pass --raw to take its whole values as labels"
-        )
-    return [0, *map(int, values)], np.where(image != 0, np.searchsorted(values, image) + 1, 0)
+def measure(
+    objects: ArrayLike,
+    image: ArrayLike | None = None,
+    *,
+    properties: Iterable[str] | str | None = None,
+    spacing: Spacing = None,
+    connectivity: Connectivity = None,
+    nan_policy: NanPolicy = "propagate",
+) -> Table:
+    """Measure each object of a 2-D or 3-D image. Only what is asked for is computed.
+
+    The properties are these, with the 3-D name in brackets. The first line is the default.
+
+    - ``label``, ``pixels``, ``area`` (``volume``), ``centroid``, ``min``, ``max``; and with an image,
+      ``intensity_mean``. The three places give a column an axis, as in ``centroid_y``. A box runs from min up
+      to, but not including, max.
+    - ``perimeter`` (``surface``), ``circularity`` (``sphericity``), ``equivalent_diameter``,
+      ``inscribed_radius``
+    - ``major_axis``, ``minor_axis``; in 2-D ``orientation`` (degrees, as for `line`) and ``eccentricity``
+    - ``feret_max``, ``solidity``, in 2-D ``feret_min``; ``euler_number``, ``touches_border``
+    - ``intensity_`` + ``mean``, ``std``, ``min``, ``max``, ``sum``, ``median``
+
+    Parameters
+    ----------
+    objects : array_like
+        A label image; or a mask (bool, or only one non-zero value), which is labelled first.
+    image : array_like, optional
+        The intensities, in the same shape.
+    properties : list of str, or "all", optional
+        The columns, which follow ``label``.
+    spacing : float or sequence of float, optional
+        The size of a pixel along each axis. Every length, area and volume is then in its unit.
+    connectivity : int, optional
+        As for `label`: it parts a mask into objects, and says what the Euler number counts as connected.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN in `image` makes its object's intensities NaN, or takes no part.
+
+    Returns
+    -------
+    dict of ndarray
+        A column a property and a row an object, by rising label. ``pandas.DataFrame`` takes it as it is.
+
+    Examples
+    --------
+    >>> table = mk.measure([[7, 7, 0], [0, 0, 9]], [[1, 2, 3], [4, 5, 6]], spacing=0.5)
+    >>> table["label"].tolist(), table["area"].tolist(), table["intensity_mean"].tolist()
+    ([7, 9], [0.5, 0.25], [1.5, 6.0])
+    """
+    f = as_image(in_memory(objects, "objects"), "objects")
+    values = as_intensities(in_memory(image, "image"), f)
+    request = request_for(properties, f.ndim, spacing, values is not None, connectivity, nan_policy)
+    return measured(objects_of(f, connectivity), values, request)

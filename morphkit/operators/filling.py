@@ -9,6 +9,7 @@ from morphkit.base.checks import integers, limits
 from morphkit.base.types import Array, Mask
 from morphkit.calling.connectivity import Connectivity, adjacency
 from morphkit.calling.door import Axes, as_axes, as_mask, as_ordered, deliver
+from morphkit.calling.sides import Sides, faces
 from morphkit.calling.table import Example, Family
 from morphkit.operators.reconstruction import reconstruct, residue
 
@@ -87,7 +88,12 @@ def remove_domes(
 
 @family.operator(Example("discs"), chunks="exchange", residue=True, nodata="floods")
 def clear_border(
-    image: ArrayLike, *, connectivity: Connectivity = None, axes: Axes = None, out: Array | None = None
+    image: ArrayLike,
+    *,
+    connectivity: Connectivity = None,
+    sides: Sides = None,
+    axes: Axes = None,
+    out: Array | None = None,
 ) -> Array:
     """Remove what is connected to the image's border.
 
@@ -95,12 +101,17 @@ def clear_border(
 
         f − remove_domes(f)
 
+    It takes a label image as grey levels; `clear_border_labels` is for those.
+
     Parameters
     ----------
     image : array_like
         Of bool, integers or floats, with any number of axes.
     connectivity : int, optional
         1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    sides : sequence of str, optional
+        Which sides count: 'left' and 'right' end the last of the axes, 'top' and 'bottom' the one before, and
+        'front' and 'back' the one before that. All by default.
     axes : sequence of int, optional
         The axes to work along; each slice across the others is its own image. All by default.
     out : ndarray, optional
@@ -117,7 +128,7 @@ def clear_border(
     [0, 0, 0, 1, 0, 0]
     """
     f = as_ordered(image)
-    return deliver(residue(f, remove_domes(f, connectivity=connectivity, axes=axes)), out)
+    return deliver(residue(f, _from_border(f, connectivity, axes, erodes=False, sides=sides)), out)
 
 
 @family.operator(
@@ -205,12 +216,15 @@ def extract_component(
     return deliver(_component(as_mask(image), seed, connectivity, axes, "object"), out)
 
 
-def _from_border(f: Array, connectivity: Connectivity, axes: Axes, erodes: bool) -> Array:
-    near, spanned = adjacency(f.shape, connectivity, axes), as_axes(axes, f.ndim)
+def _from_border(
+    f: Array, connectivity: Connectivity, axes: Axes, erodes: bool, sides: Sides = None
+) -> Array:
+    near, borders = adjacency(f.shape, connectivity, axes), faces(sides, as_axes(axes, f.ndim))
+    inner = (
+        slice(int((axis, 0) in borders), -1 if (axis, -1) in borders else None) for axis in range(f.ndim)
+    )
     marker = f.copy()
-    marker[tuple(slice(1, -1) if axis in spanned else slice(None) for axis in range(f.ndim))] = limits(
-        f.dtype
-    )[erodes]
+    marker[tuple(inner)] = limits(f.dtype)[erodes]
     return reconstruct(marker, f, near, erodes)
 
 

@@ -1,20 +1,26 @@
 """Morphology of label images, each label on its own."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphkit.base.checks import number, pixel_spacing
-from morphkit.base.types import Array, Index, Mode
-from morphkit.calling.connectivity import flat_element
-from morphkit.calling.door import Axes, as_axes, as_labels, deliver
+from morphkit.base.checks import limits, number, one_of, pixel_spacing
+from morphkit.base.types import Array, Index, Mask, Mode
+from morphkit.calling.connectivity import Connectivity, adjacency, flat_element
+from morphkit.calling.door import Axes, as_axes, as_labels, as_pixel, deliver
 from morphkit.calling.local import run
-from morphkit.calling.routes import bounded
+from morphkit.calling.routes import bounded, reach_of
+from morphkit.calling.sides import Sides, face, faces
+from morphkit.calling.slicewise import slice_by_slice
 from morphkit.calling.table import Example, Family
-from morphkit.elements.element import ElementLike
+from morphkit.elements.element import Element, ElementLike
 from morphkit.elements.shapes import Spacing
+from morphkit.engine.borders import MODES
 from morphkit.engine.formula import IMAGE, Formula
+from morphkit.objects.finding import Objects, labelled
 
 family = Family("Segmentation", 82)
 
@@ -118,6 +124,315 @@ def expand_labels(
     reach = tuple(int(min(limit / along[axis] + 1, 2**62)) if axis in along else 0 for axis in range(f.ndim))
     block = partial(_expanded, limit=limit, axes=spanned, spacing=steps)
     return deliver(bounded(block, f, reach=reach, dtype=f.dtype), out)
+
+
+@family.operator(
+    Example("labels", "disk:19", small="disk:1"),
+    chunks="reach",
+    takes="labels",
+    gives="labels",
+    nodata="label_opens",
+)
+def open_labels(
+    labels: ArrayLike,
+    element: ElementLike | None = None,
+    *,
+    mode: Mode = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    out: Array | None = None,
+) -> Array:
+    """Open each label on its own, which rounds it and removes what is thin.
+
+    ::
+
+        the label L where γ(f = L), or 0
+
+    It costs one erosion and two dilations, however many labels there are.
+
+    Parameters
+    ----------
+    labels : array_like
+        Integers, with 0 for the background.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
+    Examples
+    --------
+    >>> mk.open_labels([1, 1, 1, 2, 3, 3, 3]).tolist()
+    [1, 1, 1, 0, 3, 3, 3]
+    """
+    return deliver(_there_and_back(_opened, labels, element, mode, cval, axes), out)
+
+
+@family.operator(
+    Example("labelled_rings", "disk:19", small="disk:2"),
+    chunks="reach",
+    takes="labels",
+    gives="labels",
+    nodata="background",
+)
+def close_labels(
+    labels: ArrayLike,
+    element: ElementLike | None = None,
+    *,
+    mode: Mode = "ignore",
+    cval: float = 0,
+    axes: Axes = None,
+    out: Array | None = None,
+) -> Array:
+    """Close each label on its own. Only background changes, and not where two labels claim it.
+
+    ::
+
+        on the background, the one label L with φ(f = L)
+
+    It works on the labels' runs, so its cost follows their outlines, not their number.
+
+    Parameters
+    ----------
+    labels : array_like
+        Integers, with 0 for the background.
+    element : Element or array_like
+        A plain array is flat, with its origin at ``shape // 2``. Where optional, the full 3×…×3 box.
+    mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
+        With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
+        and the whole operator acts on that.
+    cval : number
+        The value outside the image when `mode` is 'constant'.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
+    Examples
+    --------
+    >>> mk.close_labels([1, 0, 1, 0, 2, 2]).tolist()
+    [1, 1, 1, 0, 2, 2]
+    """
+    return deliver(_there_and_back(_closed, labels, element, mode, cval, axes), out)
+
+
+@family.operator(
+    Example("labelled_rings"), chunks="whole", takes="labels", gives="labels", nodata="label_drains"
+)
+def fill_labels(labels: ArrayLike, *, axes: Axes = None, out: Array | None = None) -> Array:
+    """Fill the holes of each label. Other labels in a hole stay, and a gap between labels is no hole.
+
+    ::
+
+        on the background, the innermost label L with fill_holes(f = L)
+
+    Parameters
+    ----------
+    labels : array_like
+        Integers, with 0 for the background.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
+    Examples
+    --------
+    >>> mk.fill_labels([4, 0, 2, 0, 4, 0, 3]).tolist()
+    [4, 4, 2, 4, 4, 0, 3]
+    """
+    f = as_labels(labels, "labels")
+    return deliver(slice_by_slice(_filled, f, spanned=as_axes(axes, f.ndim), dtype=f.dtype), out)
+
+
+@family.operator(Example("labels"), chunks="whole", takes="labels", gives="labels", nodata="label_floods")
+def clear_border_labels(
+    labels: ArrayLike, *, sides: Sides = None, axes: Axes = None, out: Array | None = None
+) -> Array:
+    """Remove each label that touches the image's border, whole. The labels beside it stay.
+
+    ::
+
+        0 where f is a label that is also on the border, and else f
+
+    Parameters
+    ----------
+    labels : array_like
+        Integers, with 0 for the background.
+    sides : sequence of str, optional
+        Which sides count: 'left' and 'right' end the last of the axes, 'top' and 'bottom' the one before, and
+        'front' and 'back' the one before that. All by default.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
+    Examples
+    --------
+    >>> mk.clear_border_labels([1, 2, 0, 1, 3], sides=["left"]).tolist()
+    [0, 2, 0, 0, 3]
+    """
+    f = as_labels(labels, "labels")
+    spanned = as_axes(axes, f.ndim)
+    one = partial(_cleared, borders=faces(sides, tuple(range(len(spanned)))))
+    return deliver(slice_by_slice(one, f, spanned=spanned, dtype=f.dtype), out)
+
+
+@family.operator(Example("labels"), chunks="reach", takes="labels", gives="mask", nodata="label_edges")
+def label_boundaries(
+    labels: ArrayLike, *, connectivity: Connectivity = 1, axes: Axes = None, out: Array | None = None
+) -> Mask:
+    """Mark the labelled pixels that have a different neighbour. The image's border is no boundary.
+
+    ::
+
+        f ≠ 0 and ε f ≠ δ f
+
+    Parameters
+    ----------
+    labels : array_like
+        Integers, with 0 for the background.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
+
+    Examples
+    --------
+    >>> mk.label_boundaries([1, 1, 2, 2, 2, 0]).astype(int).tolist()
+    [0, 1, 1, 0, 1, 0]
+    """
+    f = as_labels(labels, "labels")
+    near = adjacency(f.shape, connectivity, axes)
+    formula = Formula((IMAGE, IMAGE.erode(near), IMAGE.dilate(near)), _if_mixed)
+    return run(formula, f, out=out, dtype=np.dtype(bool))
+
+
+@family.operator(Example("sparse_labels"), chunks="whole", takes="labels", gives="labels")
+def relabel(labels: ArrayLike, *, out: Array | None = None) -> Array:
+    """Number the labels 1, 2, 3, … in their order, with no gaps.
+
+    ::
+
+        the count of the labels up to f; 0 on the background
+
+    Parameters
+    ----------
+    labels : array_like
+        Integers, with 0 for the background.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
+    Examples
+    --------
+    >>> mk.relabel([70, 0, 5, 70, 9]).tolist()
+    [3, 0, 1, 3, 2]
+    """
+    f = as_labels(labels, "labels")
+    objects = labelled(f)
+    if (count := len(objects.labels)) > limits(f.dtype)[1]:
+        raise ValueError(f"labels has {count} labels, more than {f.dtype} can count; pass labels.astype(int)")
+    return deliver(objects.paint(np.arange(1, count + 1).astype(f.dtype)), out)
+
+
+def _there_and_back(
+    operate: Callable[[Array, Element], Array],
+    labels: ArrayLike,
+    element: ElementLike | None,
+    mode: Mode,
+    cval: float,
+    axes: Axes,
+) -> Array:
+    """Apply what looks as far as an opening does, and knows only the mode 'ignore'."""
+    f = as_labels(labels, "labels")
+    b = flat_element(f.shape, element, axes)
+    outside = as_pixel(cval, f.dtype, "cval") if one_of(mode, "mode", MODES) == "constant" else 0
+    reach = reach_of(b, 2)
+    block = partial(_extended, operate=operate, b=b, reach=reach, mode=mode, cval=outside)
+    return bounded(block, f, reach=reach, dtype=f.dtype, wraps=mode == "wrap")
+
+
+def _extended(
+    f: Array, operate: Callable[[Array, Element], Array], b: Element, reach: Index, mode: Mode, cval: int
+) -> Array:
+    if mode == "ignore" or f.size == 0:
+        return operate(f, b)
+    how: Any = {"reflect": "symmetric", "mirror": "reflect", "nearest": "edge"}.get(mode, mode)
+    value: dict[str, Any] = {"constant_values": np.array(cval, f.dtype)} if mode == "constant" else {}
+    result = operate(np.pad(f, [(n, n) for n in reach], how, **value), b)
+    return result[tuple(slice(n, n + side) for n, side in zip(reach, f.shape, strict=True))].copy()
+
+
+def _opened(f: Array, b: Element) -> Array:
+    fits = run(Formula((IMAGE.erode(b), IMAGE.dilate(b.reflect())), np.equal), f, dtype=np.dtype(bool))
+    return np.multiply(f, run(IMAGE.dilate(b), fits), order="C")
+
+
+def _closed(f: Array, b: Element) -> Array:
+    from morphkit.loops.each_label import claims
+
+    objects = labelled(f)
+    return _onto_background(f, objects, claims(objects.parts, b.offsets))
+
+
+def _filled(f: Array) -> Array:
+    from morphkit.loops.each_label import enclosing
+
+    objects = labelled(f)
+    return _onto_background(f, objects, enclosing(objects.parts))
+
+
+def _onto_background(f: Array, objects: Objects, owners: Array) -> Array:
+    result, gained = np.array(f, order="C"), (owners > 0) & (f == 0)
+    result[gained] = objects.labels[owners[gained] - 1]
+    return result
+
+
+def _cleared(f: Array, borders: list[tuple[int, int]]) -> Array:
+    objects = labelled(f)
+    touching = np.concatenate([np.zeros(0, f.dtype), *(f[face(*border)].ravel() for border in borders)])
+    return objects.paint(objects.labels * ~np.isin(objects.labels, touching))
+
+
+def _if_mixed(own: Array, least: Array, greatest: Array, out: Array) -> None:
+    np.logical_and(own, least != greatest, out=out)
 
 
 def _if_equal(least: Array, greatest: Array, out: Array) -> None:

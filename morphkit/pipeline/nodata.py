@@ -13,12 +13,13 @@ import numpy as np
 
 from morphkit.base.checks import limits
 from morphkit.base.types import Array, DType, Index
-from morphkit.calling.connectivity import adjacency
+from morphkit.calling.connectivity import adjacency, flat_element
 from morphkit.calling.door import as_axes, as_clean, in_memory
 from morphkit.calling.gaps import Gaps
 from morphkit.calling.levels import METHODS
 from morphkit.calling.markers import marker_and_mask
 from morphkit.calling.routes import pointwise, reach_of
+from morphkit.calling.slicewise import slice_by_slice
 from morphkit.calling.table import OPERATORS, Entry
 from morphkit.chunked.arrays import aligned, as_dask, is_chunked, require
 from morphkit.elements.element import Element
@@ -78,7 +79,7 @@ class _Call(NamedTuple):
 def _around(call: _Call) -> Array:
     parameters = inspect.signature(call.entry.function).parameters
     settings = {name: call.arguments.get(name, parameter.default) for name, parameter in parameters.items()}
-    if "nan_policy" in parameters:
+    if "nan_policy" in parameters and call.entry.takes != "labels":  # there it is about a second image
         return _as_nan(call)
     if methods := {
         name: value for name, value in settings.items() if isinstance(value, str) and value in METHODS
@@ -239,6 +240,48 @@ def _nearest(call: _Call) -> Array:
     return call.on((np.maximum(grown, 1) - np.uint64(1)).astype(image.dtype))
 
 
+def _is_uniform(call: _Call, element: Element, **border: Any) -> Array:
+    """Where all the valid pixels under the element have one label."""
+    low, high = (put(call.image, call.missing, value) for value in limits(call.image.dtype))
+    least = OPERATORS["erosion"].function(high, element, **border)
+    same: Array = least == OPERATORS["dilation"].function(low, element.reflect(), **border)
+    return same
+
+
+def _label_edges(call: _Call) -> Array:
+    near = adjacency(call.image.shape, call.arguments.get("connectivity", 1), call.arguments.get("axes"))
+    return call.on(call.filled(False)) & ~_is_uniform(call, near)
+
+
+def _label_opens(call: _Call) -> Array:
+    """What the element fits into among the valid pixels, besides what it fits into anyway."""
+    element = flat_element(call.image.shape, call.arguments.get("element"), call.arguments.get("axes"))
+    fits = _is_uniform(call, element, **call.given("mode", "cval")) & ~call.missing
+    return np.where(OPERATORS["dilation"].function(fits, element), call.image, call.on(call.filled(False)))
+
+
+def _label_drains(call: _Call) -> Array:
+    labels = call.filled(False)
+    spread = OPERATORS["reconstruction_by_dilation"].function
+    drained = spread(call.missing, labels == 0, connectivity=1, **call.given("axes"))
+    return put(call.on(labels), drained, 0)
+
+
+def _label_floods(call: _Call) -> Array:
+    """A label beside a gap touches the border; unless only some sides are meant."""
+    labels, axes = call.filled(False), call.arguments.get("axes")
+    cleared = call.on(labels)
+    if call.arguments.get("sides") is not None:
+        return cleared
+    beside = OPERATORS["dilation"].function(call.missing, adjacency(labels.shape, 1, axes))
+    images = (in_memory(cleared, "labels"), beside)
+    return slice_by_slice(_without, *images, spanned=as_axes(axes, labels.ndim), dtype=labels.dtype)
+
+
+def _without(labels: Array, touched: Array) -> Array:
+    return put(labels, np.isin(labels, labels[touched]), 0)
+
+
 _RULES: dict[str, Callable[[_Call], Array]] = {
     "low": _neutral,
     "high": partial(_neutral, high=True),
@@ -252,4 +295,8 @@ _RULES: dict[str, Callable[[_Call], Array]] = {
     "levels": _levelled,
     "max_tree": partial(_by_tree, dark=False),
     "min_tree": partial(_by_tree, dark=True),
+    "label_opens": _label_opens,
+    "label_drains": _label_drains,
+    "label_floods": _label_floods,
+    "label_edges": _label_edges,
 }

@@ -57,6 +57,8 @@ def scenes() -> dict[str, Array]:
         "rings": gradient(discs),
         "pairs": dilation(discs, disk(8)),
         "labels": label(discs),
+        "labelled_rings": label(discs) * gradient(discs, disk(4)),
+        "sparse_labels": label(discs) * 37,
         "horse": horse,
         "skeleton": skeletonize(horse),
         "thinned": thin(horse),

@@ -1,0 +1,1 @@
+"""The objects of an image, as runs, and their properties."""

@@ -1,0 +1,127 @@
+"""What adds up over an object's pixels, so that the blocks of an image can be measured apart and merged.
+
+Sums are arrays by name, a row an object, by rising label:
+
+===============  ==================================================================================
+label, pixels
+low, high        the box, along each axis, from low up to high
+first, second    the sums of the coordinates, and of their products (the lower triangle, modulo 2**64)
+exits, euler     the pixels from which each direction of `outlines` leaves the object; the Euler number
+valid            the intensities that are not NaN
+least, most      their range
+total, squares   their sums, each as two floats: the sum, and what its roundings lost
+===============  ==================================================================================
+"""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from morphkit.base.checks import limits, nonzero
+from morphkit.base.types import Array, DType, Index
+from morphkit.calling.door import native
+from morphkit.objects.finding import Objects, labelled
+from morphkit.objects.outlines import directions, euler_parts
+from morphkit.objects.request import Request
+
+Sums: TypeAlias = dict[str, Array]
+
+_LEAST, _GREATEST, _TWO_FLOATS = ("low", "least"), ("high", "most"), ("total", "squares")
+_BY_AXIS = ("low", "high", "first")
+
+
+def boxes(objects: Objects) -> tuple[Array, Array, Array]:
+    """Each object's pixel count, and its box from low up to high; in any dimension."""
+    sums = object_sums(objects, None, Request((), ()))
+    return sums["pixels"], np.ascontiguousarray(sums["low"]), np.ascontiguousarray(sums["high"])
+
+
+def block_sums(labels: Array, image: Array | None, corner: Index, request: Request) -> Sums:
+    """Of one block. Only `labels` has a margin: of one pixel, and 0 outside the image."""
+    objects = labelled(labels[(slice(1, -1),) * labels.ndim])
+    return object_sums(objects, image, request, corner, nonzero(labels) if labels.dtype == bool else labels)
+
+
+def object_sums(
+    objects: Objects,
+    image: Array | None,
+    request: Request,
+    corner: Index | None = None,
+    with_margin: Array | None = None,
+) -> Sums:
+    from morphkit.loops import tallies
+    from morphkit.loops.runs import flat
+
+    needs, count, shape = request.needs, len(objects.labels), np.array(objects.shape)
+    ndim, origin = len(shape), np.array(corner or (0,) * len(shape))
+
+    def blank(wanted: bool, dtype: DType | type = np.int64, **tails: Index) -> Sums:
+        return {name: _blank(name, (count * wanted, *tail), np.dtype(dtype)) for name, tail in tails.items()}
+
+    places = blank(True, pixels=())
+    for name, wanted in zip(_BY_AXIS, (True, True, bool(needs & {"first", "second"})), strict=True):
+        places[name] = _blank(name, (ndim, count * wanted), np.dtype(np.int64))
+    places |= blank("second" in needs, second=(ndim, ndim))
+    jobs: list[tuple[object, tuple[object, ...], Sums]] = [(tallies.add_places, (shape, origin), places)]
+    if "outline" in needs:
+        marks = objects.image if with_margin is None else with_margin
+        marks = flat(objects.parts.labels() if marks is None else marks)
+        offsets, parts = directions(ndim), euler_parts(ndim, request.by_faces)
+        given = (shape, marks, int(with_margin is not None), offsets, parts)
+        jobs.append((tallies.add_outlines, given, blank(True, exits=(len(offsets),), euler=())))
+    if image is not None and needs & {"values", "squares"}:
+        pixels = intensities(image)
+        values = blank(True, valid=()) | blank(True, pixels.dtype, least=(), most=())
+        values |= blank(True, float, total=(2,)) | blank("squares" in needs, float, squares=(2,))
+        jobs.append((tallies.add_values, (pixels, pixels.itemsize <= 2), values))
+
+    for batch in objects.parts.runs.spans(objects.parts.owners):
+        for loop, arguments, results in jobs:
+            loop(*batch, *arguments, *results.values())  # type: ignore[operator]
+    unwanted = {"first", "second", "squares"} - needs - ({"first"} if "second" in needs else set())
+    found = {name: rows for *_, results in jobs for name, rows in results.items() if name not in unwanted}
+    return {"label": objects.labels} | {
+        name: rows.T if name in _BY_AXIS else rows for name, rows in found.items()
+    }
+
+
+def merged(parts: Sequence[Sums]) -> Sums:
+    """The sums of one or more blocks together."""
+    from morphkit.loops.tallies import two_sum
+
+    labels = np.unique(np.concatenate([part["label"] for part in parts]))
+    names = [name for name in parts[0] if name != "label"]
+    sums = {
+        name: _blank(name, (len(labels), *parts[0][name].shape[1:]), parts[0][name].dtype) for name in names
+    }
+    for part in parts:
+        rows = labels.searchsorted(part["label"])
+        for name in names:
+            so_far, more = sums[name][rows], part[name]
+            if name in _TWO_FLOATS:
+                with np.errstate(all="ignore"):
+                    total, lost = two_sum(so_far[:, 0], more[:, 0])
+                    sums[name][rows] = np.stack([total, so_far[:, 1] + more[:, 1] + lost], axis=1)
+            else:
+                join = np.minimum if name in _LEAST else np.maximum if name in _GREATEST else np.add
+                sums[name][rows] = join(so_far, more)
+    return {"label": labels} | sums
+
+
+def intensities(image: Array) -> Array:
+    """The pixels, flat and read-only, in a dtype that the loops take."""
+    from morphkit.loops.runs import flat
+
+    dtype = native(image.dtype)
+    if image.dtype == bool:
+        return flat(nonzero(image))
+    dtype = np.dtype(np.float32) if dtype == np.float16 else dtype
+    return flat(image.astype(dtype, copy=False)).view(dtype)
+
+
+def _blank(name: str, shape: Index, dtype: DType) -> Array:
+    """The sum of no pixels."""
+    if name in _LEAST or name in _GREATEST:
+        return np.full(shape, limits(dtype)[name in _LEAST], dtype)
+    return np.zeros(shape, dtype)

@@ -1,0 +1,192 @@
+"""Choosing objects by what is measured of them."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from morphkit.base.checks import integer, number, shown
+from morphkit.base.types import Array, Mask, NanPolicy
+from morphkit.calling.connectivity import Connectivity, adjacency
+from morphkit.calling.door import Axes, as_axes, as_clean, deliver
+from morphkit.calling.slicewise import slice_by_slice
+from morphkit.calling.table import Example, Family
+from morphkit.elements.shapes import Spacing
+from morphkit.objects.finding import objects_of
+from morphkit.objects.properties import Table
+from morphkit.objects.request import Request, columns_named, request_for
+from morphkit.objects.tables import as_intensities, measured
+
+family = Family("Components", 71)
+
+Range: TypeAlias = tuple[float | None, float | None]
+
+# Keeps what lies on a bound but for rounding, as 3 pixels of 0.1 do on 0.3.
+_SLACK = 1e-12
+
+
+@family.operator(
+    Example("discs", "circularity=0.9:", small="area=9:"),
+    chunks="whole",
+    takes="labels",
+    dimensions=(2, 3),
+    nodata="background",
+)
+def keep_objects(
+    objects: ArrayLike,
+    image: ArrayLike | None = None,
+    *,
+    spacing: Spacing = None,
+    connectivity: Connectivity = None,
+    nan_policy: NanPolicy = "propagate",
+    axes: Axes = None,
+    out: Array | None = None,
+    **ranges: Range | float,
+) -> Array:
+    """Keep the objects whose properties lie in the given ranges. Labels keep their numbers.
+
+    ::
+
+        the objects with low ≤ property ≤ high, for every range
+
+    Parameters
+    ----------
+    objects : array_like
+        A label image; or a mask (bool, or only one non-zero value), whose components are the objects.
+    image : array_like, optional
+        The intensities, in the same shape, for ranges such as ``intensity_mean``.
+    spacing : float or sequence of float, optional
+        The size of a pixel along each of the axes. Ranges of lengths, areas and volumes are in its unit.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    nan_policy : {'propagate', 'omit'}
+        Whether a NaN spreads to every pixel that sees it, or takes no part.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+    ranges : (low, high), or one value
+        As keywords, by any column of `measure`: ``area=(50, None), touches_border=False``. Both ends are
+        included, and None leaves one open.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
+    Examples
+    --------
+    >>> mk.keep_objects([[5, 5, 0, 8], [5, 0, 0, 0]], area=(2, None)).tolist()
+    [[5, 5, 0, 0], [5, 0, 0, 0]]
+    """
+    f = as_clean(objects, "objects")
+    spanned, values = as_axes(axes, f.ndim), as_intensities(image, f)
+    bounds = {name: _range(name, given) for name, given in ranges.items()}
+    request = request_for(bounds, len(spanned), spacing, values is not None, connectivity, nan_policy)
+    one = partial(_in_ranges, ranges=bounds, request=request, connectivity=connectivity)
+    images = [f] if values is None else [f, values]
+    return deliver(slice_by_slice(one, *images, spanned=spanned, dtype=f.dtype), out)
+
+
+@family.operator(Example("discs", "3", small="1"), chunks="whole", takes="labels")
+def keep_largest(
+    objects: ArrayLike,
+    count: int = 1,
+    *,
+    connectivity: Connectivity = None,
+    axes: Axes = None,
+    out: Array | None = None,
+) -> Array:
+    """Keep the largest objects. Labels keep their numbers, and the lower label wins a tie.
+
+    ::
+
+        the count objects with the most pixels
+
+    Parameters
+    ----------
+    objects : array_like
+        A label image; or a mask (bool, or only one non-zero value), whose components are the objects.
+    count : int
+        How many to keep.
+    connectivity : int, optional
+        1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        Of the input's shape and dtype.
+
+    Examples
+    --------
+    >>> mk.keep_largest([1, 0, 1, 1, 0, 1, 1]).tolist()
+    [0, 0, 1, 1, 0, 0, 0]
+    """
+    f = as_clean(objects, "objects")
+    adjacency(f.shape, connectivity, axes)  # for its errors, even where there is no slice
+    one = partial(_largest, count=integer(count, "count", 0), connectivity=connectivity)
+    return deliver(slice_by_slice(one, f, spanned=as_axes(axes, f.ndim), dtype=f.dtype), out)
+
+
+def within(table: Table, ranges: Mapping[str, Range]) -> Mask:
+    """Which rows lie in all the ranges. NaN lies in none."""
+    keep = np.ones(len(table["label"]), bool)
+    for name, (low, high) in ranges.items():
+        column = table[name].view(np.uint8) if table[name].dtype == bool else table[name]
+        rounds = column.dtype == np.float64
+        if low is not None:
+            keep &= column >= (low - abs(low) * _SLACK if rounds else low)
+        if high is not None:
+            keep &= column <= (high + abs(high) * _SLACK if rounds else high)
+    return keep
+
+
+def largest(sizes: Array, count: int) -> Mask:
+    """Which rows are the `count` largest."""
+    keep = np.zeros(len(sizes), bool)
+    keep[np.argsort(-sizes, kind="stable")[:count]] = True
+    return keep
+
+
+def _range(name: str, given: Any) -> Range:
+    if (columns := columns_named(name)) != [name]:
+        raise ValueError(f"{name} is several columns; give a range to one, such as {columns[-1]}")
+    ends = list(given) if np.iterable(given) and not isinstance(given, str) else [given, given]
+    if len(ends) != 2 or given is None:
+        raise TypeError(
+            f"{name} must be (low, high), with None for an open end, or one value; got {shown(given)}"
+        )
+    low, high = (
+        None if end is None or (np.isscalar(end) and end == endless) else number(end, name)
+        for end, endless in zip(ends, (-np.inf, np.inf), strict=True)
+    )
+    if low is not None and high is not None and low > high:
+        raise ValueError(f"{name} must be (low, high) with the lower first, got {shown(given)}")
+    return low, high
+
+
+def _in_ranges(
+    f: Array,
+    image: Array | None = None,
+    *,
+    ranges: Mapping[str, Range],
+    request: Request,
+    connectivity: Connectivity,
+) -> Array:
+    objects = objects_of(f, connectivity)
+    return _only(f, objects.select(within(measured(objects, image, request), ranges)))
+
+
+def _largest(f: Array, count: int, connectivity: Connectivity) -> Array:
+    objects = objects_of(f, connectivity)
+    return _only(f, objects.select(largest(objects.sizes(), count)))
+
+
+def _only(f: Array, kept: Mask) -> Array:
+    return kept if f.dtype == bool else np.where(kept, f, 0)
