@@ -34,6 +34,9 @@ NoData: TypeAlias = Literal[
     "label_floods",
     "label_edges",
     "levels",
+    "either",
+    "balls",
+    "peaks",
     "max_tree",
     "min_tree",
 ]

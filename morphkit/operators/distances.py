@@ -61,7 +61,7 @@ def distance_transform(
     return deliver(_distances(as_mask(image), spacing, metric, axes), out)
 
 
-@family.operator(Example("horse"), chunks="whole", takes="mask", gives="distances")
+@family.operator(Example("horse"), chunks="whole", takes="mask", gives="distances", nodata="either")
 def signed_distance(
     image: ArrayLike,
     spacing: Spacing = None,

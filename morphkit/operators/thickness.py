@@ -67,7 +67,7 @@ def geodesic_distance(
     return deliver(shortest_ways(sources, inside, offsets, lengths), out)
 
 
-@family.operator(Example("horse"), chunks="whole", takes="mask", gives="distances")
+@family.operator(Example("horse"), chunks="whole", takes="mask", gives="distances", nodata="balls")
 def local_thickness(
     image: ArrayLike, spacing: Spacing = None, *, axes: Axes = None, out: Array | None = None
 ) -> Array:
@@ -110,7 +110,9 @@ def local_thickness(
     return deliver(np.multiply(radii, 2, out=radii), out)
 
 
-@family.operator(Example("pairs", lone_pixels=True), chunks="whole", takes="mask", gives="mask")
+@family.operator(
+    Example("pairs", lone_pixels=True), chunks="whole", takes="mask", gives="mask", nodata="peaks"
+)
 def ultimate_erosion(
     image: ArrayLike,
     spacing: Spacing = None,

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from morphkit.base.checks import limits
+from morphkit.base.checks import limits, pixel_spacing
 from morphkit.base.types import Array, DType, Index
 from morphkit.calling.connectivity import adjacency, flat_element
 from morphkit.calling.door import as_axes, as_clean, in_memory
@@ -218,6 +218,28 @@ def _by_tree(call: _Call, dark: bool) -> Array:
     return (np.minimum if dark else np.maximum)(result, roots)  # type: ignore[no-any-return]
 
 
+def _either(call: _Call) -> Array:
+    """To an object's pixel a gap is more object, and to the background more background."""
+    return np.where(call.image != 0, call.on(call.filled(True)), call.on(call.filled(False)))
+
+
+def _balls(call: _Call) -> Array:
+    """A ball may reach into a gap, but has its centre on a valid pixel."""
+    from morphkit.loops.thickness import largest_balls
+
+    radii = put(call.other("distance_transform", call.image, "spacing", "axes"), call.missing, 0)
+    axes = as_axes(call.arguments.get("axes"), radii.ndim)
+    return 2 * largest_balls(radii, axes, pixel_spacing(call.arguments.get("spacing"), len(axes)))
+
+
+def _peaks(call: _Call) -> Array:
+    """The maxima of the distance map. Only the spacing's ratios matter, and these round less."""
+    axes = as_axes(call.arguments.get("axes"), call.image.ndim)
+    steps = np.array(pixel_spacing(call.arguments.get("spacing"), len(axes)))
+    distances = call.other("distance_transform", call.image, "axes", spacing=(steps / steps.min()).tolist())
+    return call.other("regional_maxima", distances, "connectivity", "axes") & (distances > 0)
+
+
 def _apart(call: _Call) -> Array:
     """The gaps get a value of their own, and the labels that they then take are given back."""
     image, value = unused_value(in_memory(call.image, "image"), call.missing)
@@ -293,6 +315,9 @@ _RULES: dict[str, Callable[[_Call], Array]] = {
     "opens": partial(_by_reconstruction, erodes=False),
     "closes": partial(_by_reconstruction, erodes=True),
     "levels": _levelled,
+    "either": _either,
+    "balls": _balls,
+    "peaks": _peaks,
     "max_tree": partial(_by_tree, dark=False),
     "min_tree": partial(_by_tree, dark=True),
     "label_opens": _label_opens,

@@ -65,6 +65,12 @@ def test_it_is_as_if_the_image_ended_there(name):
         check_as_the_border(example(name), *scene(name, seed))
 
 
+@pytest.mark.parametrize("name", ["signed_distance", "local_thickness", "ultimate_erosion"])
+def test_distances_with_a_spacing(name):
+    for seed in range(4):
+        check_as_the_border(f"{name} spacing=2,0.7", *scene(name, seed))
+
+
 @pytest.mark.parametrize("dtype", ["?", "i2", "u8", "f4"])
 @pytest.mark.parametrize(
     "text",
