@@ -28,7 +28,7 @@ _INPUT = "input"  # in place of a file: the image that the pipeline was given
 def step_table() -> dict[str, Entry]:
     """Every operator that gives an image, and the step from colour to grey."""
     table = {name: entry for name, entry in OPERATORS.items() if entry.gives != "other"}
-    return table | {"grey": Entry(grey, thresholds.family, Example("coins"), "reach")}
+    return table | {"grey": Entry(grey, thresholds.family, Example("colour"), "reach")}
 
 
 def families() -> dict[str, dict[str, Entry]]:

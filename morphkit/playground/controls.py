@@ -1,13 +1,14 @@
 """The controls that the page shows for each operator, and the checks on what they send back."""
 
-import inspect
-from typing import Any, get_args
+import re
+from typing import Any, NoReturn, get_args
 
 from morphkit.base.checks import integer, number, one_of, shown
 from morphkit.calling.levels import METHODS
+from morphkit.operators.component_trees import ATTRIBUTES
 from morphkit.operators.distances import Metric
 from morphkit.operators.hit_or_miss import THICKENING, THINNING
-from morphkit.pipeline.steps import families, parameters_of, step_table
+from morphkit.pipeline.steps import families, parameters_of, step_table, takes_ranges
 
 # Parameter: (least, most, default on a drawing, default on an image).
 RANGES = {
@@ -19,9 +20,23 @@ RANGES = {
     "percent": (0, 100, 25, 25),
     "minimum": (0, 5000, 3, 20),
     "h": (0, 65535, 1, 20),
-    "scale": (1, 50, 3, 2),
+    "scale": (0, 50, 3, 2),
     "compactness": (0, 50, 0, 0),
+    "count": (1, 100, 1, 1),
+    "iterations": (1, 500, 1, 1),
+    "number": (0, 63, 0, 0),
 }
+FRACTIONAL = ("h", "scale", "compactness", "distance", "minimum", "percent")
+# The first is the default.
+CHOICES = {
+    "mode": ("ignore", "constant"),
+    "method": ("exact", "hit_or_miss"),
+    "metric": get_args(Metric),
+    "attribute": ATTRIBUTES,
+}
+LEVELS, SECOND_IMAGES = ("level", "low", "high"), ("marker", "markers", "mask")
+# A request need not name these, and a step's text leaves out these values.
+USUAL = {"metric": "euclidean", "compactness": 0, "iterations": 1}
 IMAGE_SHAPES = {
     "disk": 100,
     "square": 201,
@@ -31,20 +46,41 @@ IMAGE_SHAPES = {
     "hemisphere": 50,
     "ball": 12,
 }
-_OTHERS = ("element", "pattern", "patterns", "marker", "markers", "mask", "seed", "offset", "level", "metric")
+_OTHERS = ("element", "pattern", "patterns", "seed", "offset", "metric", "attribute")
+_RANGE = re.compile(r"(\w+)=[-+\w.:]+")
+
+
+def example_words(name: str, small: bool = False) -> dict[str, str]:
+    """The text that an operator's example gives each parameter. All its ranges are under "where"."""
+    entry = step_table()[name]
+    text = entry.example.small if small and entry.example.small is not None else entry.example.arguments
+    parameters = parameters_of(entry.function)
+    words = dict(zip(parameters, [word for word in text.split() if "=" not in word], strict=False))
+    for key, _, value in (word.partition("=") for word in text.split() if "=" in word):
+        words |= (
+            {key: value}
+            if key in parameters
+            else {"where": f"{words.get('where', '')} {key}={value}".strip()}
+        )
+    return words
 
 
 def controls_of(name: str) -> list[str]:
     """The parameters that the page offers. The rest keep their defaults."""
-    function = step_table()[name].function
+    function, named = step_table()[name].function, example_words(name)
+    parameters = parameters_of(function)
     offered = [
         key
-        for key, parameter in parameters_of(function).items()
-        if key in (*RANGES, *_OTHERS)
-        and (parameter.default is parameter.empty or key not in ("markers", "mask"))
+        for key, parameter in parameters.items()
+        if key in (*RANGES, *LEVELS, *SECOND_IMAGES, *_OTHERS)
+        and (
+            parameter.default is parameter.empty
+            or key in named
+            or key not in ("markers", "mask", "iterations")
+        )
     ]
-    signature = inspect.signature(function).parameters
-    return offered + ["mode"] * ("mode" in signature) + ["method"] * (name == "convex_hull")
+    offered += ["where"] * takes_ranges(function) + ["mode"] * ("mode" in parameters)
+    return offered + ["method"] * (name == "convex_hull")
 
 
 def catalogue() -> dict[str, Any]:
@@ -57,6 +93,7 @@ def catalogue() -> dict[str, Any]:
                 "summary": entry.summary.replace("`", ""),
                 "formula": entry.formula,
                 "controls": controls_of(name),
+                "takesLabels": entry.takes == "labels",
             }
             for name, entry in entries.items()
         ]
@@ -66,6 +103,8 @@ def catalogue() -> dict[str, Any]:
         "families": list(groups.items()),
         "patterns": patterns,
         "ranges": RANGES,
+        "fractional": FRACTIONAL,
+        "choices": CHOICES,
         "shapes": IMAGE_SHAPES,
         "thresholds": list(METHODS),
     }
@@ -95,12 +134,24 @@ def in_range(value: Any, name: str, least: float, most: float, whole: bool = Tru
 def plain_value(name: str, values: Any) -> Any:
     """A number, a pair or a choice, as both tabs send them."""
     value = field(values, name, object)
-    if name == "metric":
-        return one_of("euclidean" if value is None else value, name, get_args(Metric))
-    if name == "compactness" and value is None:  # a request need not name it
-        return 0
+    if value is None and name in USUAL:
+        return USUAL[name]
     if name in RANGES:
-        return in_range(value, name, *RANGES[name][:2], whole=name != "h")
+        return in_range(value, name, *RANGES[name][:2], whole=name not in FRACTIONAL)
     if name in ("seed", "offset"):
-        return tuple(in_range(part, name, -(10**6), 10**6) for part in field(values, name, list)[:2])
-    return one_of(value, name, ("ignore", "constant") if name == "mode" else ("exact", "hit_or_miss"))
+        parts = field(values, name, list)[: 2 if name == "offset" else 8]
+        return tuple(in_range(part, name, -(10**6), 10**6) for part in parts)
+    return one_of(value, name, CHOICES[name])
+
+
+def ranges_text(name: str, values: Any) -> str:
+    """The typed ranges, which can hold no other option and no further step."""
+    words, own = field(values, "where", str).split(), parameters_of(step_table()[name].function)
+    for word in words:
+        if not (found := _RANGE.fullmatch(word)) or found[1].lower() in own:
+            raise ValueError(f"{shown(word)} is not a range; write as in area=50: circularity=0.8:1")
+    return " ".join(words)
+
+
+def no_files(name: str) -> NoReturn:
+    raise ValueError("the playground reads no files by name")

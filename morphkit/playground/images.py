@@ -8,26 +8,29 @@ import threading
 from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 from flask import Blueprint, Response, request
 from PIL import Image
 
 from morphkit.base.checks import number, one_of
+from morphkit.base.types import Array
 from morphkit.calling.levels import METHODS
 from morphkit.io import Picture
+from morphkit.io.picture import filled, missing_pixels
 from morphkit.io.reading import decode
 from morphkit.io.screen import for_screen, value_range
 from morphkit.io.stored import Request
 from morphkit.io.writing import encode, first_fitting
 from morphkit.pipeline.pipeline import Pipeline, stages
-from morphkit.pipeline.steps import holds_labels, step_table
-from morphkit.playground import controls
+from morphkit.pipeline.steps import step_table
+from morphkit.playground import controls, examples, objects
+from morphkit.playground.remarks import Stage, remark
+from morphkit.playground.scenes import scenes
 
 SAMPLES = ("coins.png", "gravel.png", "horse.png", "text.png")
 _MAX_DECODED_BYTES, _MAX_IMAGES, _MAX_STEPS, _SCREEN_PIXELS = 2**28, 4, 12, 2048
-_OUTPUT_NAMES = ("result.png", "result.tif", "result.npy")
 routes = Blueprint("images", __name__)
 
 
@@ -35,9 +38,30 @@ routes = Blueprint("images", __name__)
 class _Upload:
     name: str
     picture: Picture
+    are_labels: bool = False
     # The last run's steps with their results, so that a slider reruns only from its own step on.
     done: list[tuple[str, Picture]] = field(default_factory=list)
     lock: threading.Lock = field(default_factory=threading.Lock)
+
+
+class _Run(NamedTuple):
+    upload: _Upload
+    stages: list[Stage]
+
+    @property
+    def result(self) -> Picture:
+        return self.stages[-1].after if self.stages else self.upload.picture
+
+    @property
+    def gives_labels(self) -> bool:
+        for stage in reversed(self.stages):
+            entry = step_table()[stage.name]
+            if (entry.gives, entry.takes) != ("same", "labels"):
+                return entry.gives == "labels"
+        return self.upload.are_labels
+
+    def screen(self) -> Array:
+        return for_screen(self.result, self.gives_labels, _SCREEN_PIXELS)
 
 
 _uploads: dict[str, _Upload] = {}
@@ -45,32 +69,43 @@ _uploads: dict[str, _Upload] = {}
 
 @routes.post("/api/images")
 def add() -> dict[str, Any]:
+    if (operator := request.args.get("example")) is not None:
+        return _example(one_of(operator, "example", list(step_table())))
     if (sample := request.args.get("sample")) is not None:
         name = one_of(sample, "sample", SAMPLES)
         data = (resources.files(__package__) / "samples" / name).read_bytes()
     else:
         name, data = request.args.get("name", "image")[:255], request.get_data()
-    picture = decode(io.BytesIO(data), name, Request(False, None, _MAX_DECODED_BYTES))
-    key = secrets.token_urlsafe(12)
-    _uploads[key] = _Upload(name, picture)
+    return _kept(_Upload(name, decode(io.BytesIO(data), name, Request(False, None, _MAX_DECODED_BYTES))))
+
+
+def _example(operator: str) -> dict[str, Any]:
+    """The image of an operator's example, with its step and the files that its command reads."""
+    scene, step = step_table()[operator].example.scene, examples.step_example(operator)
+    files = [_scene_file(name) for name in (scene, step.get("second")) if name]
+    upload = _Upload(files[0], Picture(scenes()[scene]), "label" in scene)
+    return _kept(upload) | {"step": step, "files": files}
+
+
+def _kept(upload: _Upload) -> dict[str, Any]:
+    key, name, picture = secrets.token_urlsafe(12), upload.name, upload.picture
+    _uploads[key] = upload
     for old in list(_uploads)[:-_MAX_IMAGES]:
         _uploads.pop(old, None)
-    array = picture.array
+    array, missing = picture.array, missing_pixels(picture)
     about = f"{'×'.join(map(str, array.shape))} {picture.axes}, {array.dtype}"
     return {
         "id": key,
         "name": name,
         "about": about,
-        "range": value_range(array),
+        "range": value_range(array if missing is None else array[~missing]),
         "isFloat": array.dtype.kind == "f",
     }
 
 
 @routes.post("/api/view")
 def view() -> Response:
-    _, steps, result = _run(request.get_json())
-    file = io.BytesIO()
-    pixels = for_screen(result, bool(steps) and holds_labels(steps[-1]), _SCREEN_PIXELS)
+    file, pixels = io.BytesIO(), _run(request.get_json()).screen()
     Image.fromarray(np.ascontiguousarray(pixels)).save(
         file, "BMP"
     )  # compressing would take longer than sending
@@ -79,8 +114,12 @@ def view() -> Response:
 
 @routes.post("/api/code")
 def code() -> dict[str, str]:
-    upload, steps, result = _run(request.get_json())
-    text, output = " | ".join(steps), first_fitting(result, _OUTPUT_NAMES)
+    run = _run(request.get_json())
+    upload, text, output = (
+        run.upload,
+        " | ".join(stage.text for stage in run.stages),
+        _named("result", run.result),
+    )
     source = f"./{upload.name}" if upload.name.startswith("-") else upload.name
     python = f"import morphkit as mk\n\npipeline = mk.Pipeline({text!r})\n"
     python += f"mk.io.write({output!r}, pipeline(mk.io.read({upload.name!r})))"
@@ -91,31 +130,84 @@ def code() -> dict[str, str]:
     }
 
 
+@routes.post("/api/report")
+def report() -> dict[str, Any]:
+    run = _run(request.get_json())
+    return {
+        "remark": remark(run.stages, run.screen()),
+        "objects": objects.summary(run.result, run.gives_labels),
+    }
+
+
+@routes.post("/api/seed")
+def seed() -> dict[str, list[int]]:
+    """A seed that suits the operator, if it were the next step."""
+    message = request.get_json()
+    name = controls.operator_name(
+        message, [name for name in step_table() if "seed" in controls.controls_of(name)]
+    )
+    return {"seed": examples.seed_for(name, filled(_run(message).result))}
+
+
 @routes.post("/api/download")
 def download() -> Response:
-    _, _, result = _run(request.get_json())
-    file, name = io.BytesIO(), first_fitting(result, _OUTPUT_NAMES)
-    encode(file, Path(name), result)
-    headers = {"Content-Disposition": f"attachment; filename={name}"}
-    return Response(file.getvalue(), mimetype="application/octet-stream", headers=headers)
+    result = _run(request.get_json()).result
+    return _image_file(_named("result", result), result)
 
 
-def _run(message: Any) -> tuple[_Upload, list[str], Picture]:
+@routes.post("/api/scene")
+def scene() -> Response:
+    name = controls.field(request.get_json(), "name", str)
+    return _image_file(name, Picture(_scene(name)))
+
+
+@routes.post("/api/table")
+def table() -> Response:
+    run = _run(request.get_json())
+    return _attachment("objects.csv", objects.as_csv(run.result, run.gives_labels), "text/csv")
+
+
+def _image_file(name: str, picture: Picture) -> Response:
+    file = io.BytesIO()
+    encode(file, Path(name), picture)
+    return _attachment(name, file.getvalue(), "application/octet-stream")
+
+
+def _attachment(name: str, data: bytes, kind: str) -> Response:
+    return Response(data, mimetype=kind, headers={"Content-Disposition": f"attachment; filename={name}"})
+
+
+def _named(stem: str, picture: Picture) -> str:
+    return first_fitting(picture, [f"{stem}.{suffix}" for suffix in ("png", "tif", "npy")])
+
+
+def _scene_file(name: str) -> str:
+    return _named(f"example_{name}", Picture(scenes()[name]))
+
+
+def _scene(file: str) -> Array:
+    """In place of reading a file."""
+    name = Path(file).stem.removeprefix("example_")
+    return scenes()[name] if name in scenes() and file == _scene_file(name) else controls.no_files(file)
+
+
+def _run(message: Any) -> _Run:
     if (upload := _uploads.get(controls.field(message, "id", str))) is None:
         raise ValueError("the server no longer has this image; open it again")
     if len(given := controls.field(message, "steps", list)) > _MAX_STEPS:
         raise ValueError(f"the playground runs at most {_MAX_STEPS} steps; use morphkit run for more")
     texts = [_step_text(step) for step in given]
     if not texts:
-        return upload, texts, upload.picture
-    pipeline = Pipeline(" | ".join(texts), load=_no_files)
+        return _Run(upload, [])
+    pipeline = Pipeline(" | ".join(texts), load=_scene)
     with upload.lock:
         kept = 0
         while kept < min(len(texts), len(upload.done)) and upload.done[kept][0] == texts[kept]:
             kept += 1
         known = [picture for _, picture in upload.done[:kept]]
         upload.done = list(zip(texts, [*known, *stages(pipeline, upload.picture, known=known)], strict=True))
-        return upload, texts, upload.done[-1][1]
+        pictures = [upload.picture, *(picture for _, picture in upload.done)]
+    return _Run(upload, [Stage(n + 1, text, *pictures[n : n + 2]) for n, text in enumerate(texts)])
 
 
 def _step_text(step: Any) -> str:
@@ -127,27 +219,24 @@ def _step_text(step: Any) -> str:
             size = controls.in_range(step.get("size"), f"the {shape}'s size", 1, controls.IMAGE_SHAPES[shape])
             angle = f",{controls.in_range(step.get('angle'), 'angle', 0, 180)}" if shape == "line" else ""
             words.append(f"{shape}:{size}{angle}")
-        elif key in ("marker", "markers", "mask"):
-            words.append("input")
-        elif key == "level":
-            level = step.get("level")
+        elif key in controls.SECOND_IMAGES:
+            second = step.get("second")
+            words.append("input" if second is None else _scene_file(one_of(second, "second", list(scenes()))))
+        elif key in controls.LEVELS:
+            level = step.get(key)
             words.append(
-                one_of(level, "level", list(METHODS))
-                if isinstance(level, str)
-                else str(number(level, "level"))
+                one_of(level, key, list(METHODS)) if isinstance(level, str) else str(number(level, key))
             )
+        elif key == "where":
+            words += controls.ranges_text(name, step).split()
         elif key == "pattern":
             if not re.fullmatch(r"[01./]{1,140}", pattern := controls.field(step, "pattern", str)):
                 raise ValueError("a pattern is up to 140 characters of 1, 0, . and /, as in .00/110/.1.")
             words.append(pattern)
-        elif key in ("metric", "compactness"):
-            if (value := controls.plain_value(key, step)) not in ("euclidean", 0):
+        elif key in controls.USUAL:
+            if (value := controls.plain_value(key, step)) != controls.USUAL[key]:
                 words.append(f"{key}={value}")
         elif key not in ("patterns", "mode"):
             value = controls.plain_value(key, step)
             words.append(",".join(map(str, value)) if isinstance(value, tuple) else str(value))
     return " ".join(words)
-
-
-def _no_files(name: str) -> NoReturn:
-    raise ValueError("the playground reads no files by name")

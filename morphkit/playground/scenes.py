@@ -47,6 +47,7 @@ def scenes() -> dict[str, Array]:
     found = {
         "coins": coins[crop],
         "gravel": gravel,
+        "colour": np.dstack([coins[crop], gravel, horse * np.uint8(200)]),
         "text": sample("text.png")[42:162, 200:350],
         "blurred": gaussian_filter(gravel, 4),
         "noisy": np.where(noise < 0.04, 0, np.where(noise > 0.96, 255, coins[crop])).astype(np.uint8),

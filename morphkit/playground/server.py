@@ -7,7 +7,8 @@ from flask import Flask, Response, abort, request
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from werkzeug.serving import BaseWSGIServer, WSGIRequestHandler, make_server
 
-from morphkit.playground import controls, drawing, images
+from morphkit.pipeline.steps import step_table
+from morphkit.playground import controls, drawing, examples, images, sketches
 
 MAX_UPLOAD_BYTES, _MAX_MESSAGE_BYTES = 64 * 2**20, 2**16
 _HEADERS = {
@@ -45,7 +46,12 @@ def create_app(port: int) -> Flask:
     @app.get("/api/catalogue")
     def catalogue() -> dict[str, Any]:
         limits = {"grid": drawing.MAX_GRID, "element": drawing.MAX_ELEMENT, "upload": MAX_UPLOAD_BYTES}
-        return controls.catalogue() | {"samples": images.SAMPLES, "limits": limits}
+        return controls.catalogue() | {
+            "samples": images.SAMPLES,
+            "limits": limits,
+            "examples": {name: examples.step_example(name) for name in step_table()},
+            "figure": sketches.as_rows(sketches.sketches_for("horse")[0]()),
+        }
 
     @app.errorhandler(ValueError)
     @app.errorhandler(TypeError)

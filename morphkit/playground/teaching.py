@@ -1,4 +1,4 @@
-"""An operator on a small drawn mask, taken apart: round by round, and cell by cell."""
+"""An operator on a small drawing, taken apart: round by round, and cell by cell."""
 
 import bisect
 import inspect
@@ -24,7 +24,7 @@ from morphkit.operators.reconstruction import geodesic_dilation, geodesic_erosio
 @dataclass(frozen=True)
 class Demonstration:
     name: str
-    image: Mask
+    image: Array  # a mask, or a few grey levels
     arguments: dict[str, Any]
 
     def result(self) -> Array:
@@ -47,6 +47,8 @@ class Demonstration:
     def after_rounds(self, count: int) -> tuple[Mask, str] | None:
         """The state after so many rounds, and the Python for it."""
         f, given = self.image, self.arguments
+        if f.dtype != bool:
+            return None
         if self.name in ("thin", "thicken"):
             partly = replace(self, arguments=given | {"iterations": count})
             return partly.result(), partly._call()
@@ -78,20 +80,21 @@ class Demonstration:
         """A script that leaves the same pixels in `result`."""
         frame = None if rounds is None else self.after_rounds(rounds)
         call = frame[1] if frame else self._call()
-        lines = ["import numpy as np"] * ("np." in call or (frame is not None and "seed" in self.arguments))
-        lines += ["import morphkit as mk", "", f"image = {_literal(self.image)}"]
+        lines = ["import morphkit as mk", "", f"image = {_literal(self.image)}"]
         for name, value in self.arguments.items():
             if isinstance(value, np.ndarray | Element):
                 lines.append(f"{name} = {_literal(value)}")
         if frame and "seed" in self.arguments:
             lines += ["marker = np.zeros_like(image)", f"marker[{str(self.arguments['seed'])[1:-1]}] = True"]
-        return "\n".join([*lines, f"result = {call}"])
+        script = "\n".join([*lines, f"result = {call}"])
+        return "import numpy as np\n" * ("np." in script) + script
 
     def cells_read(self, cell: Index) -> Mask:
         """The input cells that bear on an output cell. For a global operator, its region with the rim."""
-        point = np.zeros_like(self.image)
+        point = np.zeros(self.image.shape, bool)
         point[cell] = True
-        if "nan_policy" in inspect.signature(OPERATORS[self.name].function).parameters:
+        entry = OPERATORS[self.name]
+        if entry.takes == "grey" and "nan_policy" in inspect.signature(entry.function).parameters:
             # With the element reflected, a NaN at the cell spreads to just the cells that the cell reads.
             mirrored = {
                 key: value.reflect() for key, value in self.arguments.items() if isinstance(value, Element)
@@ -107,14 +110,14 @@ class Demonstration:
         if self.name == "complement":
             return point
         if self.name in ("convex_hull", "thicken", "expand_labels"):
-            return self.image | point
+            return np.logical_or(self.image, point)
         return dilation(extract_component(self.image == self.image[cell], cell))
 
     def cells_deciding(self, cell: Index) -> Mask:
         """Input cells that alone settle an output cell, none needless. Empty if that has no meaning."""
         # Where more object never gives less, a few cells can settle a result whatever all the others are.
-        if not OPERATORS[self.name].increasing:
-            return np.zeros_like(self.image)
+        if not OPERATORS[self.name].increasing or self.image.dtype != bool:
+            return np.zeros(self.image.shape, bool)
         value, image = self.result()[cell], self.image.copy()
 
         def drop_needless(cells: Array) -> None:
@@ -143,11 +146,14 @@ class Demonstration:
         for name, parameter in inspect.signature(OPERATORS[self.name].function).parameters.items():
             in_order = in_order and name in texts and parameter.kind is not parameter.KEYWORD_ONLY
             if name in texts:
-                words.append(texts[name] if in_order else f"{name}={texts[name]}")
+                words.append(texts.pop(name) if in_order else f"{name}={texts.pop(name)}")
+        words += [f"{name}={text}" for name, text in texts.items()]  # ranges
         return f"mk.{self.name}({', '.join(words)})"
 
 
 def _literal(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.dtype != bool:
+        return "np.uint8([\n" + "".join(f"    {row},\n" for row in value.tolist()) + "])"
     if isinstance(value, np.ndarray):
         return f"{_literal(Element(value))}.mask"
     if isinstance(value, Element):

@@ -1,5 +1,6 @@
 """The playground in headless Chromium, served by the real command."""
 
+import csv
 import io
 import os
 import re
@@ -147,6 +148,7 @@ def test_stepping_and_the_other_lessons(page):
         page.click("#round-next")
     ready(page).click("#round-last")
     same(output(page), mk.thin(drawn(page)))
+    assert mk.end_points(mk.remove_branches(output(page), 4)).sum() == 5  # a head and four limbs
     page.select_option("#lesson", "Filling a region")
     ready(page).click("#round-last")
     same(output(page), mk.fill_region(drawn(page), (4, 4)))
@@ -162,7 +164,7 @@ def test_stepping_and_the_other_lessons(page):
 
 def test_a_drawn_marker_and_a_shared_address(page):
     page.select_option("#operator", "reconstruction_by_dilation")
-    page.mouse.click(*centre(page, 2, 3))
+    page.mouse.click(*centre(ready(page), 10, 10))
     ready(page).click("#round-first")
     ready(page).click("#round-next")
     image, marker = drawn(page), cells(page, "input", "marker")
@@ -170,8 +172,63 @@ def test_a_drawn_marker_and_a_shared_address(page):
     page.goto("about:blank")
     page.goto(link)
     same(drawn(page), image)
-    assert marker.sum() == 1
+    assert (marker.sum(), marker[10, 10]) == (2, True)  # the example's, and the drawn one
     same(output(page), mk.geodesic_dilation(marker, image))
+
+
+def test_an_operator_opens_on_its_example_but_spares_a_drawing(page):
+    page.select_option("#operator", "extract_component")
+    assert 0 < output(page).sum() < drawn(page).sum()
+    page.reload()
+    ready(page).select_option("#operator", "skeletonize")
+    assert drawn(page).shape == (24, 30)
+    page.click("#clear")
+    drag(page, (3, 2), (3, 12))
+    own = drawn(page)
+    for name in ("extract_component", "reconstruction_by_dilation"):
+        page.select_option("#operator", name)
+        same(drawn(page), own)
+        same(output(page), own)
+    expect(page.locator("#draw-remark")).to_contain_text("Nothing changes")
+    page.click("#remark-example")
+    assert 0 < output(page).sum() < drawn(page).sum()
+    page.click("#undo")
+    same(drawn(page), own)
+
+
+@pytest.mark.slow
+def test_every_example_opens_in_the_page(page):
+    for name in page.eval_on_selector_all("#operator option", "all => all.map(option => option.value)"):
+        page.select_option("#operator", name)
+        assert not ready(page).is_visible("#draw-error"), name
+        assert not page.is_visible("#draw-remark"), name
+    page.click("#tab-image")
+    for name in page.eval_on_selector_all("#add-step optgroup *", "all => all.map(option => option.value)"):
+        page.select_option("#image-example", name)
+        expect(page.locator("#command")).to_contain_text(re.compile(f"run '?{name}[ ']"))
+        expect(page.locator("#busy")).to_be_hidden()
+        assert not page.is_visible("#image-error"), name
+        assert not page.is_visible("#image-remark"), name
+
+
+def test_grey_levels_are_drawn_and_linked(page, address):
+    page.goto(f"{address}#v=1&operator=dilation&image=00000&element=111&elementOrigin=0_1")
+    for level, column in [("7", 1), ("3", 3)]:
+        ready(page).fill("#level", level)
+        page.press("#level", "Enter")
+        page.mouse.click(*centre(page, 0, column))
+    expect(page.locator("#output-grid")).to_have_text("77733")
+    assert "image=07030" in ready(page).url
+    page.reload()
+    expect(page.locator("#output-grid")).to_have_text("77733")
+
+
+def test_objects_are_drawn_bright(page):
+    def brightness(selector):
+        colour = page.eval_on_selector(selector, "cell => getComputedStyle(cell).backgroundColor")
+        return sum(map(int, re.findall(r"\d+", colour)[:3])) / 3
+
+    assert brightness("#input-grid .on") > 200 > 60 > brightness("#input-grid .cell:not(.on)")
 
 
 def test_links_of_format_1_keep_opening(page, address):
@@ -212,6 +269,55 @@ def test_upload_slide_and_download(page):
     same(mk.io.read(download.value.path()).array, expected)
     page.set_input_files("#file", {"name": "notes.txt", "mimeType": "text/plain", "buffer": b"hello"})
     expect(page.locator("#image-error")).to_contain_text("notes.txt: not an image")
+
+
+def test_typed_values_and_the_table(page):
+    page.click("#tab-image")
+    expect(page.locator("#object-count")).to_have_text("24 objects")
+    box = page.get_by_label("opening size, typed")
+    for typed, taken in [("", "5"), ("999", "100"), ("22.4", "22")]:
+        box.fill(typed)
+        box.press("Enter")
+        expect(box).to_have_value(taken)
+        expect(page.get_by_label("opening size", exact=True)).to_have_value(taken)
+        expect(page.locator("#command")).to_contain_text(f"opening disk:{taken}'")
+    text = "fill_holes | white_tophat disk:35 | threshold 35 | opening disk:22 | label"
+    sizes = np.bincount(mk.Pipeline(text)(picture("coins.png")).ravel())[1:].tolist()
+    assert 1 < len(sizes) < 24
+    expect(page.locator("#object-count")).to_have_text(f"{len(sizes)} objects")
+    expect(page.locator("#objects tbody td:nth-child(2)")).to_have_text(list(map(str, sizes)))
+    with page.expect_download() as download:
+        page.click("#download-table")
+    assert [
+        int(row["pixels"]) for row in csv.DictReader(download.value.path().read_text().splitlines())
+    ] == sizes
+
+
+def test_an_upload_that_comes_out_black_says_why(page):
+    page.click("#tab-image")
+    expect(page.locator("#object-count")).to_have_text("24 objects")
+    file = io.BytesIO()
+    Image.fromarray(picture("coins.png") // 10).save(file, "PNG")
+    page.set_input_files("#file", {"name": "<b>dim.png", "mimeType": "image/png", "buffer": file.getvalue()})
+    expect(page.locator("#image-origin")).to_contain_text(
+        "<b>dim.png goes through the pipeline that was set up for coins.png"
+    )
+    expect(page.locator("#image-remark")).to_contain_text("all black. That begins at step 3, threshold 35.")
+    page.click("#clear-steps")
+    expect(page.locator("#pipeline li")).to_have_count(0)
+    expect(page.locator("#image-remark")).to_be_hidden()
+
+
+def test_an_added_step_shows_something(page):
+    page.click("#tab-image")
+    expect(page.locator("#object-count")).to_have_text("24 objects")
+    page.select_option("#add-step", "extract_component")
+    expect(page.locator("#object-count")).to_have_text("1 object")
+    page.click("#samples >> text=coins")
+    expect(page.locator("#object-count")).to_have_text("24 objects")
+    page.select_option("#add-step", "enhance_contrast")  # which leaves a mask as it is
+    expect(page.locator("#image-origin")).to_contain_text("this is its own example")
+    expect(page.locator("#command")).to_contain_text("run 'enhance_contrast disk:2' example_coins.png")
 
 
 def test_a_phone_needs_no_sideways_scrolling(page):

@@ -15,11 +15,21 @@ export function select(choices, value, onchange, label) {
   return node;
 }
 
-export function numberBox(value, min, max, onchange, label) {
-  const node = make("input", { type: "number", min, max, value, ariaLabel: label });
-  node.onchange = () => onchange((node.value = clamp(node.value, min, max)));
+export function numberBox(value, min, max, onchange, label, isFine = false) {
+  const node = make("input", { type: "number", min, max, step: isFine ? "any" : 1, value, ariaLabel: label });
+  const parts = isFine ? 1000 : 1;
+  node.onchange = () => onchange((node.value = clamp(node.value * parts, min * parts, max * parts) / parts));
   return node;
 }
+
+/** Offers a blob to the user as a file. */
+export function save(blob, name) {
+  const href = URL.createObjectURL(blob);
+  make("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+export const named = (names) => Object.fromEntries(names.map((name) => [name, name]));
 
 export const clamp = (value, min, max) => Math.min(Math.max(Math.round(Number(value)) || 0, min), max);
 

@@ -1,8 +1,8 @@
 // The Draw tab. It keeps the drawing and shows the server's answers; it computes none of them.
 
-import { byId, clamp, copy, make, numberBox, oneAtATime, operatorGroups, post, press, select, showError } from "./common.js";
+import { byId, clamp, copy, make, named, numberBox, oneAtATime, operatorGroups, post, press, select, showError } from "./common.js";
 import { Grid } from "./grid.js";
-import { LESSONS, WELCOME } from "./lessons.js";
+import { LESSONS, WELCOME, shared } from "./lessons.js";
 import { DEFAULTS, blank, fromLink, resized, toLink, withCell } from "./state.js";
 
 const SHAPES = {
@@ -19,17 +19,23 @@ const SYMBOLS = { δ: "dilation", ε: "erosion", γ: "opening", φ: "closing", "
 const NEXT_PATTERN_CELL = { ".": "1", 1: "0", 0: "." };
 
 let catalogue, operators, defaults;
-let state; // the defaults' keys, and: steps, lesson, and start, the input before the first result was fed back
+// The defaults' keys; steps and lesson; start, the input before the first result was fed back; and whether the
+// drawing and the marker are the user's own, which choosing an operator then leaves alone.
+let state;
+let choosing = 0; // counts the operators chosen, so that a slow earlier example cannot replace a later one
 let answer = null; // the server's last answer, with the image that it was for
 let pointed = null, why = null;
 const undoable = [];
-const tools = { marker: false, origin: false };
+const tools = { marker: false, origin: false, level: "1" };
 const grids = {};
 
 const controls = () => operators[state.operator].controls;
 const uses = (...names) => names.some((name) => controls().includes(name));
 const usesMarker = () => uses("marker", "markers", "mask");
 const editedKey = () => (uses("element") ? "element" : uses("pattern") || (uses("patterns") && state.ownPattern) ? "pattern" : null);
+const isGrey = (rows) => /[2-9]/.test(rows.join(""));
+const isFine = (key) => key !== "h" && catalogue.fractional.includes(key); // a drawing's levels are whole
+const isLit = (cell) => cell > "0";
 const message = () => Object.fromEntries(Object.keys(defaults).map((key) => [key, state[key]]));
 
 function remember() {
@@ -41,7 +47,8 @@ function update(changes) {
   why = null;
   render();
   document.body.dataset.draw = "busy";
-  return refresh().then(() => (document.body.dataset.draw = "ready"));
+  const turn = choosing;
+  return refresh().then(() => turn === choosing && (document.body.dataset.draw = "ready"));
 }
 
 function change(changes) {
@@ -58,7 +65,7 @@ const refresh = oneAtATime(async () => {
     answer = null;
     showError("draw-error", error);
   }
-  if (asked === state) history.replaceState(null, "", toLink(state, defaults));
+  if (asked === state) history.replaceState({ ownDrawing: state.ownDrawing }, "", toLink(state, defaults));
   renderAnswer();
   if (pointed) explain();
 });
@@ -74,13 +81,16 @@ const explain = oneAtATime(async () => {
 
 function startOnInput([row, column]) {
   remember();
+  state = { ...state, ownDrawing: true, ownMarker: state.ownMarker || (tools.marker && usesMarker()) };
   if (tools.marker && uses("seed")) return (cells) => cells.length && update({ seed: cells.at(-1) });
   const key = tools.marker && usesMarker() ? "marker" : "image";
-  return painter(key, state[key][row][column] === "1" ? "0" : "1");
+  const value = key === "image" ? tools.level : "1";
+  return painter(key, state[key][row][column] === value ? "0" : value);
 }
 
 function startOnElement([row, column]) {
   remember();
+  state = { ...state, ownDrawing: true };
   const key = editedKey();
   if (tools.origin) return (cells) => cells.length && update({ [`${key}Origin`]: cells.at(-1) });
   const now = state[key][row][column];
@@ -119,6 +129,7 @@ function render() {
   byId("input-tools").hidden = !(usesMarker() || uses("seed"));
   byId("tool-marker").textContent = uses("seed") ? "● Seed" : "● Marker";
   [byId("image-rows").value, byId("image-columns").value] = [state.image.length, state.image[0].length];
+  byId("level").value = tools.level;
   press({ "tool-image": !tools.marker, "tool-marker": tools.marker, "tool-cells": !tools.origin, "tool-origin": tools.origin });
   renderOptions();
   renderInput();
@@ -131,7 +142,11 @@ function renderOptions() {
   byId("options").replaceChildren(...controls().flatMap((key) => {
     const set = (value) => change({ [key]: value });
     if (key in CHOICES) return make("label", {}, `${CHOICES[key][0]} `, select(CHOICES[key][1], state[key], set, CHOICES[key][0]));
-    if (key in catalogue.ranges) return make("label", {}, `${key} `, numberBox(state[key], ...catalogue.ranges[key].slice(0, 2), set, key));
+    if (key in catalogue.choices) return make("label", {}, `${key} `, select(named(catalogue.choices[key]), state[key], set, key));
+    if (key === "where") {
+      return make("label", {}, "where ", make("input", { type: "text", value: state.where, ariaLabel: key, onchange: ({ target }) => set(target.value) }));
+    }
+    if (key in catalogue.ranges) return make("label", {}, `${key} `, numberBox(state[key], ...catalogue.ranges[key].slice(0, 2), set, key, isFine(key)));
     if (key !== "offset") return [];
     return ["down", "right"].map((way, axis) =>
       make("label", {}, `${way} `, numberBox(state.offset[axis], -48, 48, (by) => set(state.offset.with(axis, by)), way)));
@@ -140,13 +155,14 @@ function renderOptions() {
 }
 
 function renderInput() {
-  const [hasMarker, hasSeed] = [usesMarker(), uses("seed")];
+  const [hasMarker, hasSeed, hasLevels] = [usesMarker(), uses("seed"), isGrey(state.image)];
   grids.input.show(state.image.length, state.image[0].length, (row, column) => {
-    const isSet = (rows) => rows?.[row]?.[column] === "1";
+    const isSet = (rows) => isLit(rows?.[row]?.[column]);
     const marked = hasMarker ? isSet(state.marker) : hasSeed && String(state.seed) === `${row},${column}`;
-    const ground = isSet(state.image) ? "on" : isSet(state.start) && "ghost";
+    const level = hasLevels && isSet(state.image) ? state.image[row][column] : "";
+    const ground = level ? (operators[state.operator].takesLabels ? `hue${level % 6}` : `level${level}`) : isSet(state.image) ? "on" : isSet(state.start) && "ghost";
     const classes = [ground, marked && "marker", isSet(why?.read) && "read", isSet(why?.deciding) && "deciding"];
-    return [classes, "", (isSet(state.image) ? "object" : "background") + (marked ? ", marked" : "")];
+    return [classes, level, (level || (isSet(state.image) ? "object" : "background")) + (marked ? ", marked" : "")];
   });
 }
 
@@ -176,7 +192,7 @@ function renderSteps() {
   press({ "way-keep": !state.feed, "way-feed": state.feed });
   byId("undo").disabled = !undoable.length;
   byId("way-hint").textContent = state.feed
-    ? "Apply makes the output the new input. What the first input had stays in pale grey."
+    ? "Apply makes the output the new input. What the first input had stays in dark grey."
     : "Apply notes the step, and leaves the input as it is for the next operator.";
   byId("steps").replaceChildren(...state.steps.map((step, index) => {
     const before = state.steps[index - 1];
@@ -190,14 +206,28 @@ function renderAnswer() {
   byId("apply").disabled = !answer;
   byId("plan").hidden = !answer?.plan;
   byId("rounds").hidden = (answer?.rounds ?? null) === null;
+  byId("draw-remark").hidden = answer?.showsSomething ?? true;
   byId("draw-python").textContent = answer?.python ?? "";
   if (!answer) return grids.output.show(state.image.length, state.image[0].length, () => [[]]);
-  const { output, image, isMask, plan, rounds } = answer;
-  byId("legend").hidden = !isMask;
-  byId("output-grid").classList.toggle("numbers", !isMask);
+  const { output, image, isMask, isLabels, isFiltered, plan, rounds } = answer;
+  const hasFates = isMask && !isGrey(image);
+  const isUnchanged = String(output.map((line) => line.join(""))) === String(image);
+  byId("draw-remark").firstChild.textContent = isUnchanged && answer.round === null
+    ? "Nothing changes on this drawing. " : "This drawing gives no result to see. ";
+  const hasChanges = isFiltered && !isLabels && isGrey(image);
+  const top = Math.max(hasChanges ? 9 : 0, ...output.flat().map(Number).filter(Number.isFinite));
+  byId("legend").hidden = !hasFates && !hasChanges;
+  byId("legend").firstElementChild.hidden = hasChanges;
+  byId("output-grid").classList.toggle("numbers", !isMask && output.flat().some((value) => value.length > 1));
   grids.output.show(output.length, output[0].length, (row, column) => {
     const [value, ring] = [output[row][column], String(pointed) === `${row},${column}` && "pointed"];
-    if (!isMask) return [[value !== "0" && "value", ring], value === "0" ? "" : value.replace("inf", "∞"), value];
+    if (hasChanges && value !== image[row][column]) return [[Number(value) > image[row][column] ? "added" : "removed", ring], value, value];
+    if (value === "0" && !hasFates) return [[ring], "", value];
+    if (!isMask) {
+      const shade = isLabels ? `hue${value % 6}` : value > 0 ? `level${Math.ceil((9 * value) / top)}` : value < 0 && "removed";
+      return [[shade, ring], value.replace("inf", "∞"), value];
+    }
+    if (!hasFates) return [["on", ring], "", "object"];
     const fate = { 11: "kept", "01": "added", 10: "removed" }[image[row][column] + value];
     return [[fate, ring], { added: "+", removed: "−" }[fate], fate ?? "background"];
   });
@@ -220,12 +250,13 @@ async function apply() {
   const [key, fed] = [editedKey(), state.feed];
   const element = key && `${state[key].join("/")} at ${state[`${key}Origin`]}`;
   const counts = ["11", "01", "10"].map((fate) =>
-    answer.output.flatMap((line, row) => line.filter((value, column) => state.image[row][column] + Number(value !== "0") === fate)).length);
+    answer.output.flatMap((line, row) => line.filter((value, column) => `${Number(isLit(state.image[row][column]))}${Number(value !== "0")}` === fate)).length);
   const round = answer.round === null ? "" : `, round ${answer.round}`;
   const text = `${state.operator}${key ? ` by ${state[key].join("/")}` : ""}${round}: ${counts[0]} kept, ${counts[1]} added, ${counts[2]} removed.`;
   const steps = [...state.steps, { operator: state.operator, element, fed, text }];
-  const image = answer.output.map((line) => line.map((value) => Number(value !== "0")).join(""));
-  change(fed ? { steps, image, start: state.start ?? state.image, round: null } : { steps });
+  const keepsLevels = isGrey(state.image) && answer.output.flat().every((value) => /^\d$/.test(value));
+  const image = answer.output.map((line) => line.map((value) => (keepsLevels ? value : Number(value !== "0"))).join(""));
+  change({ steps, ownDrawing: true, ...(fed && { image, start: state.start ?? state.image, round: null }) });
 }
 
 function undo() {
@@ -234,26 +265,35 @@ function undo() {
 
 function clear() {
   const empty = blank(state.image.length, state.image[0].length);
-  change({ image: empty, marker: empty, steps: [], start: null, lesson: "", round: null });
+  Object.assign(tools, { level: "1", marker: false });
+  change({ image: empty, marker: empty, steps: [], start: null, lesson: "", round: null, ownDrawing: true, ownMarker: false });
 }
 
-function chooseOperator(operator) {
-  const needsMarker = operators[operator].controls.some((key) => /^(marker|mask)/.test(key));
-  tools.marker = needsMarker ? !state.marker.join("").includes("1") : operators[operator].controls.includes("seed");
-  change({ operator, round: null });
+/** Opens the operator on its example; or on the user's own drawing, with a marker or a seed that suits it. */
+async function chooseOperator(operator, wantsExample = !state.ownDrawing) {
+  const turn = ++choosing;
+  document.body.dataset.draw = "busy";
+  const usual = { ...defaults, operator, feed: state.feed };
+  const asked = wantsExample ? post("/api/example", usual) : post("/api/start", { ...message(), operator });
+  const { found = {}, error } = await asked.then((found) => ({ found }), (error) => ({ error }));
+  if (turn !== choosing) return;
+  if (state.ownMarker && !wantsExample) delete found.marker;
+  tools.marker = Boolean(found.seed) || Boolean(found.marker?.join("").includes("1"));
+  await change(found.image ? fresh({ ...usual, ...found }) : { ...found, operator, round: null });
+  if (error) showError("draw-error", error);
 }
 
 function resizeImage() {
   const size = ["image-rows", "image-columns"].map((id) => clamp(byId(id).value, 1, catalogue.limits.grid));
   const seed = state.seed.map((at, axis) => Math.min(at, size[axis] - 1));
-  change({ image: resized(state.image, ...size), marker: resized(state.marker, ...size), seed });
+  change({ image: resized(state.image, ...size), marker: resized(state.marker, ...size), seed, ownDrawing: true });
 }
 
 function resizeElement() {
   const key = editedKey();
   const size = ["element-rows", "element-columns"].map((id) => clamp(byId(id).value, 1, catalogue.limits.element));
   const origin = state[`${key}Origin`].map((at, axis) => Math.min(at, size[axis] - 1));
-  change({ [key]: resized(state[key], ...size, key === "pattern" ? "." : "0"), [`${key}Origin`]: origin });
+  change({ [key]: resized(state[key], ...size, key === "pattern" ? "." : "0"), [`${key}Origin`]: origin, ownDrawing: true });
 }
 
 async function chooseShape() {
@@ -261,22 +301,25 @@ async function chooseShape() {
   const radius = (byId("shape-radius").value = clamp(byId("shape-radius").value, 1, byId("shape-radius").max));
   if (!shape) return;
   await post("/api/shape", { shape, radius, angle: Number(angle) }).then(
-    ({ rows }) => change({ element: rows, elementOrigin: [radius, radius] }),
+    ({ rows }) => change({ element: rows, elementOrigin: [radius, radius], ownDrawing: true }),
     (error) => showError("draw-error", error),
   );
 }
 
-function fresh(drawing, lesson = "") {
+function fresh(drawing, lesson = "", ownDrawing = Boolean(lesson)) {
   const { text, ...chosen } = drawing;
   const marker = drawing.marker ?? blank(drawing.image.length, drawing.image[0].length);
-  return { ...defaults, ...chosen, marker, steps: [], start: null, lesson };
+  tools.level = isGrey(drawing.image) ? "9" : "1";
+  const ownMarker = ownDrawing && marker.join("").includes("1");
+  return { ...defaults, ...chosen, marker, steps: [], start: null, lesson, ownDrawing, ownMarker };
 }
 
 async function followLink() {
   try {
     const linked = location.hash ? fromLink(location.hash, defaults, catalogue.limits) : WELCOME;
     if (linked.operator && !Object.hasOwn(operators, linked.operator)) throw new Error("This link names an operator that is not here.");
-    await update(fresh(linked));
+    // The address is kept up to date, so a reload must not turn an example into the user's own drawing.
+    await update(fresh(linked, "", history.state?.ownDrawing ?? linked !== WELCOME));
   } catch (error) {
     await update(fresh(WELCOME));
     showError("draw-error", error);
@@ -285,6 +328,7 @@ async function followLink() {
 
 export function startDrawing(given) {
   catalogue = given;
+  shared.figure = catalogue.figure;
   const families = catalogue.families.filter(([title]) => title !== "Conversions");
   operators = Object.fromEntries(families.flatMap(([, list]) => list.map((operator) => [operator.name, operator])));
   defaults = { ...DEFAULTS, ...Object.fromEntries(Object.entries(catalogue.ranges).map(([key, range]) => [key, range[2]])) };
@@ -301,6 +345,8 @@ export function startDrawing(given) {
     apply,
     undo,
     clear,
+    example: () => chooseOperator(state.operator, true),
+    "remark-example": () => chooseOperator(state.operator, true),
     share: (event) => copy(location.origin + location.pathname + toLink(state, defaults), event.target),
     "tool-image": tool({ marker: false }),
     "tool-marker": tool({ marker: true }),
@@ -315,7 +361,11 @@ export function startDrawing(given) {
   };
   const changes = {
     operator: ({ target }) => chooseOperator(target.value),
-    lesson: ({ target }) => change(target.value ? fresh(LESSONS[target.value], target.value) : { lesson: "" }),
+    lesson: ({ target }) => {
+      choosing++;
+      change(target.value ? fresh(LESSONS[target.value], target.value) : { lesson: "" });
+    },
+    level: ({ target }) => tool({ level: String(clamp(target.value, 1, 9)) })(),
     "image-rows": resizeImage,
     "image-columns": resizeImage,
     "element-rows": resizeElement,

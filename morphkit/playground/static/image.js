@@ -1,6 +1,7 @@
 // The Your image tab: a pipeline with sliders, run by the server at full size.
 
-import { byId, make, numberBox, oneAtATime, operatorGroups, post, select, showError } from "./common.js";
+import { showObjects } from "./objects.js";
+import { byId, make, named, numberBox, oneAtATime, operatorGroups, post, save, select, showError } from "./common.js";
 
 const STARTS = {
   "coins.png": [["fill_holes"], ["white_tophat", { size: 35 }], ["threshold", { level: 35 }], ["opening", { size: 5 }]],
@@ -9,16 +10,29 @@ const STARTS = {
   "text.png": [["black_tophat", { size: 6 }], ["threshold"], ["area_opening", { min_area: 15 }]],
 };
 
+const LEVELS = ["level", "low", "high"];
+
 let catalogue, operators;
 let image = null; // the server's description of the open image
 let steps = [];
+let isUntouched = true; // the image and its steps are still as the playground chose them
 let outputName = "result.png";
 let opening = 0; // counts the files opened, so that a slow earlier one cannot replace a later one
 
+/** The values of the operator's example, but for those that depend on the image. */
 function newStep(operator, chosen = {}) {
-  const sizes = Object.fromEntries(Object.entries(catalogue.ranges).map(([key, range]) => [key, range[3]]));
-  const others = { shape: "disk", size: 3, angle: 0, level: "otsu", seed: [0, 0], offset: [10, 10], method: "exact", metric: "euclidean" };
-  return { operator, ...sizes, ...others, h: operator === "separate_objects" ? 2 : tenth(), pattern: ".00/110/.1.", ...chosen };
+  const usual = Object.fromEntries([
+    ...Object.entries(catalogue.ranges).map(([key, range]) => [key, range[3]]),
+    ...Object.entries(catalogue.choices).map(([key, choices]) => [key, choices[0]]),
+  ]);
+  const others = { shape: "disk", size: 3, angle: 0, offset: [10, 10], pattern: ".00/110/.1.", where: "" };
+  const own = { h: operator === "separate_objects" ? 2 : tenth(), level: "otsu", low: between(0.4), high: between(0.7), seed: [0, 0], second: null };
+  return { operator, ...usual, ...others, ...catalogue.examples[operator], ...own, ...chosen };
+}
+
+function between(share) {
+  const level = image.range[0] + share * (image.range[1] - image.range[0]);
+  return image.isFloat ? Number(level.toPrecision(4)) : Math.round(level);
 }
 
 function tenth() {
@@ -36,6 +50,7 @@ async function show(id, blob) {
 let shownId = null;
 const compute = oneAtATime(async () => {
   const message = structuredClone({ id: image.id, steps });
+  let report = {};
   try {
     if (shownId !== message.id) {
       await show("before", await post("/api/view", { id: message.id, steps: [] }));
@@ -48,6 +63,7 @@ const compute = oneAtATime(async () => {
     const code = message.steps.length ? await post("/api/code", message) : {};
     [byId("command").textContent, byId("image-python").textContent] = [code.command ?? "", code.python ?? ""];
     outputName = code.output;
+    report = await post("/api/report", message);
     showError("image-error", null);
   } catch (error) {
     byId("command").textContent = byId("image-python").textContent = outputName = "";
@@ -55,6 +71,9 @@ const compute = oneAtATime(async () => {
   }
   byId("after").classList.toggle("stale", !byId("image-error").hidden);
   byId("download").disabled = !outputName;
+  byId("image-remark").hidden = !report.remark;
+  byId("image-remark").textContent = report.remark ?? "";
+  showObjects(report.objects);
 });
 
 async function refresh() {
@@ -63,20 +82,28 @@ async function refresh() {
   byId("busy").hidden = true;
 }
 
-function slider(step, key, min, max, isFine = false) {
-  const output = make("output", {}, String(step[key]));
-  const input = make("input", { type: "range", min, max, step: isFine ? "any" : 1, ariaLabel: `${step.operator} ${key}` });
-  input.value = step[key];
-  input.oninput = () => {
-    output.textContent = step[key] = isFine ? Number(Number(input.value).toPrecision(4)) : Number(input.value);
+/** A slider, and a box to type in. The box may go beyond the slider, as far as `limits`. */
+function slider(step, key, min, max, isFine = false, limits = [min, max]) {
+  const ariaLabel = `${step.operator} ${key}`;
+  const range = make("input", { type: "range", min, max, step: isFine ? "any" : 1, ariaLabel });
+  const box = make("input", { type: "number", step: range.step, ariaLabel: `${ariaLabel}, typed` });
+  const set = (value) => {
+    range.value = box.value = step[key] = value;
+    isUntouched = false;
     refresh();
   };
-  return [input, output];
+  range.value = box.value = step[key];
+  range.oninput = () => set(isFine ? Number(range.valueAsNumber.toPrecision(4)) : range.valueAsNumber);
+  box.onchange = () => {
+    const typed = Number.isFinite(box.valueAsNumber) ? box.valueAsNumber : step[key];
+    const isWhole = !isFine && !LEVELS.includes(key);
+    set(Math.min(Math.max(isWhole ? Math.round(typed) : typed, limits[0]), limits[1]));
+  };
+  return [range, box];
 }
 
 function controlRows(step, key) {
   const row = (...children) => make("div", { className: "row" }, ...children);
-  const named = (names) => Object.fromEntries(names.map((name) => [name, name]));
   const set = (changes) => edit(() => Object.assign(step, changes));
   const [low, high] = image.range;
   if (key === "element") {
@@ -85,32 +112,43 @@ function controlRows(step, key) {
     const size = row(shapes, ...slider(step, "size", 1, catalogue.shapes[step.shape]));
     return step.shape === "line" ? [size, row("angle", ...slider(step, "angle", 0, 180))] : size;
   }
-  if (key === "level") {
-    const isNumber = typeof step.level === "number";
-    const choose = (level) => set({ level: level === "number" ? Math.round((low + high) / 2) : level });
-    const methods = select(named([...catalogue.thresholds, "number"]), isNumber ? "number" : step.level, choose, "Threshold");
-    return row(methods, ...(isNumber ? slider(step, "level", Math.min(low, 0), high, image.isFloat) : []));
+  if (LEVELS.includes(key)) {
+    const isNumber = typeof step[key] === "number";
+    const choose = (level) => set({ [key]: level === "number" ? between(0.5) : level });
+    const methods = select(named([...catalogue.thresholds, "number"]), isNumber ? "number" : step[key], choose, key === "level" ? "Threshold" : key);
+    const typed = isNumber ? slider(step, key, Math.min(low, 0), high, image.isFloat, [-Infinity, Infinity]) : [];
+    return row(...(key === "level" ? [] : [key]), methods, ...typed);
   }
   if (key === "h") {
-    const most = step.operator === "separate_objects" ? 30 : Math.min(high - low, catalogue.ranges.h[1]);
-    return row("h", ...slider(step, "h", 0, most, image.isFloat));
+    const [isLength, limits] = [step.operator === "separate_objects", catalogue.ranges.h.slice(0, 2)];
+    return row("h", ...slider(step, "h", 0, isLength ? 30 : Math.min(high - low, limits[1]), isLength || image.isFloat, limits));
   }
-  if (key in catalogue.ranges) return row(key, ...slider(step, key, ...catalogue.ranges[key].slice(0, 2)));
-  if (key === "method") return row(select(named(["exact", "hit_or_miss"]), step.method, (method) => set({ method }), key));
-  if (key === "metric") return row(select(named(["euclidean", "taxicab", "chessboard"]), step.metric, (metric) => set({ metric }), key));
-  if (key === "pattern") {
-    return row(make("input", { type: "text", value: step.pattern, ariaLabel: key, onchange: ({ target }) => set({ pattern: target.value }) }));
+  if (key in catalogue.ranges) return row(key, ...slider(step, key, ...catalogue.ranges[key].slice(0, 2), catalogue.fractional.includes(key)));
+  if (key in catalogue.choices && key !== "mode") return row(select(named(catalogue.choices[key]), step[key], (value) => set({ [key]: value }), key));
+  if (key === "pattern" || key === "where") {
+    return row(key, make("input", { type: "text", value: step[key], ariaLabel: key, onchange: ({ target }) => set({ [key]: target.value }) }));
   }
   if (key === "seed" || key === "offset") {
-    return row(key, ...["row", "column"].map((name, axis) =>
-      numberBox(step[key][axis], -1e6, 1e6, (at) => set({ [key]: step[key].with(axis, at) }), `${key} ${name}`)));
+    return row(key, ...step[key].map((at, axis, all) => {
+      const name = ["column", "row", "plane"][all.length - 1 - axis] ?? `axis ${axis}`;
+      return numberBox(at, -1e6, 1e6, (to) => set({ [key]: step[key].with(axis, to) }), `${key} ${name}`);
+    }));
   }
-  return /^(marker|mask)/.test(key) ? make("span", { className: "hint" }, `The ${key} is the input image.`) : [];
+  const second = step.second ? image.files[1] : "the input image";
+  return /^(marker|mask)/.test(key) ? make("span", { className: "hint" }, `Its ${key}: ${second}.`) : [];
+}
+
+function tellOrigin(text, canClear = false) {
+  byId("image-origin").hidden = !text;
+  byId("image-origin").firstChild.textContent = text;
+  byId("clear-steps").hidden = !canClear;
 }
 
 function edit(action) {
   const fields = () => [...byId("pipeline").querySelectorAll("input, select, button")];
   const focused = fields().indexOf(document.activeElement);
+  isUntouched = false;
+  tellOrigin("");
   action();
   byId("pipeline").replaceChildren(...steps.map((step, index) => {
     const button = (sign, name, disabled, action) =>
@@ -127,30 +165,49 @@ function edit(action) {
   return refresh();
 }
 
-async function open(query, file = new Blob()) {
+async function open(query, file = new Blob(), because = "") {
   const turn = ++opening;
+  byId("busy").hidden = false;
   try {
     if (file.size > catalogue.limits.upload) throw new Error(`${file.name} is over 64 MB. Use morphkit run for files so large.`);
     const opened = await post(`/api/images?${new URLSearchParams(query)}`, file);
     if (turn !== opening) return;
+    const before = image;
     image = opened;
     byId("image-about").textContent = `${image.name}: ${image.about}`;
+    byId("image-example").value = query.example ?? "";
+    byId("example-files").replaceChildren(...(image.files ?? []).map((name) =>
+      make("button", { onclick: () => download("/api/scene", name, { name }) }, `Download ${name}`)));
     await edit(() => {
       if (query.sample) steps = STARTS[query.sample].map((start) => newStep(...start));
+      else if (query.example) steps = [newStep(query.example, image.step)];
+      else steps = steps.map((step) => ({ ...step, second: null }));
+      isUntouched = !query.name;
+      if (query.name && steps.length) tellOrigin(`${image.name} goes through the pipeline that was set up for ${before.name}, which may not suit it.`, true);
+      else if (because) tellOrigin(because);
     });
   } catch (error) {
+    byId("busy").hidden = true;
     showError("image-error", error);
   }
 }
 
-async function download() {
-  try {
-    const href = URL.createObjectURL(await post("/api/download", { id: image.id, steps }));
-    make("a", { href, download: outputName }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
-  } catch (error) {
-    showError("image-error", error);
+/** On a sample that the user has not changed, a step that shows nothing gives way to its own example. */
+async function addStep(operator) {
+  const [step, turn, wasUntouched, name] = [newStep(operator), opening, isUntouched, image.name];
+  byId("busy").hidden = false;
+  if (operators[operator].controls.includes("seed")) {
+    Object.assign(step, await post("/api/seed", { id: image.id, steps, operator }).catch(() => ({})));
   }
+  await edit(() => steps.push(step));
+  const showsNothing = !byId("image-error").hidden || !byId("image-remark").hidden;
+  if (wasUntouched && showsNothing && turn === opening && steps.at(-1) === step) {
+    await open({ example: operator }, undefined, `${operator} has nothing to show after the steps for ${name}, so this is its own example.`);
+  }
+}
+
+async function download(path, name, message = { id: image.id, steps }) {
+  await post(path, message).then((blob) => save(blob, name), (error) => showError("image-error", error));
 }
 
 export const openFile = (file) => file && open({ name: file.name }, file);
@@ -166,13 +223,17 @@ export function startImages(given) {
     make("button", { onclick: () => open({ sample }) }, sample.replace(".png", ""))));
   byId("add-step").append(new Option("Add a step…", ""), ...operatorGroups(catalogue.families));
   byId("add-step").onchange = ({ target }) => {
-    if (image) edit(() => steps.push(newStep(target.value)));
+    if (image) addStep(target.value);
     target.value = "";
   };
+  byId("image-example").append(new Option("An operator's example…", ""), ...operatorGroups(catalogue.families));
+  byId("image-example").onchange = ({ target }) => target.value && open({ example: target.value });
+  byId("clear-steps").onclick = () => edit(() => (steps = []));
   byId("file").onchange = ({ target }) => {
     openFile(target.files[0]);
     target.value = ""; // so that the same file can be chosen again
   };
   byId("wipe").oninput = ({ target }) => byId("compare").style.setProperty("--wipe", `${target.value}%`);
-  byId("download").onclick = download;
+  byId("download").onclick = () => download("/api/download", outputName);
+  byId("download-table").onclick = () => download("/api/table", "objects.csv");
 }

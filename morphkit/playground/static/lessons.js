@@ -2,6 +2,9 @@
 
 const drawn = (text) => text.trim().split(/\s+/).map((row) => row.replaceAll("#", "1").replaceAll(".", "0"));
 
+/** Drawings that the server has too. The Draw tab fills this in when it starts. */
+export const shared = {};
+
 export const WELCOME = {
   image: drawn(`
     ................
@@ -56,25 +59,14 @@ export const LESSONS = {
       ................`),
   },
   "Skeleton and pruning": {
-    text: "Thinning peels the shape to a line, and every bump leaves a spur. Step through the rounds and press Apply at the end. Then compare remove_branches with prune.",
+    text: "Thinning peels the bright figure to a stick figure, and every bump leaves a spur. Step through the rounds and press Apply at the end. Then compare remove_branches with prune.",
     operator: "thin",
     feed: true,
     round: 0,
     max_length: 4,
-    image: drawn(`
-      ....................
-      ......#.............
-      ...#########........
-      ..############......
-      .###############....
-      ..###############...
-      ...#####..########..
-      ...........########.
-      ..........########..
-      ............#####...
-      ............#####...
-      .............###....
-      ....................`),
+    get image() {
+      return shared.figure;
+    },
   },
   "Filling a region": {
     text: "The seed is dilated by a cross, again and again, but never onto the outline. Press “Next round” to watch. Then erase one cell of the outline, and see the fill leak.",

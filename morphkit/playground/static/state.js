@@ -19,6 +19,8 @@ export const DEFAULTS = {
   mode: "ignore",
   method: "exact",
   metric: "euclidean",
+  attribute: "area",
+  where: "area=5:",
   feed: false,
   round: null,
 };
@@ -60,8 +62,8 @@ function parsed(text, usual, most) {
   const parts = text.split("_");
   if (typeof usual === "string") return text;
   if (typeof usual === "boolean") return text === "true";
-  if (!Array.isArray(usual)) return /^\d{1,6}$/.test(text) ? Number(text) : undefined;
+  if (!Array.isArray(usual)) return /^\d{1,6}(\.\d{1,3})?$/.test(text) ? Number(text) : undefined;
   if (typeof usual[0] === "number") return /^-?\d{1,6}_-?\d{1,6}$/.test(text) ? parts.map(Number) : undefined;
-  const isRow = (row) => /^[01.]+$/.test(row) && row.length === parts[0].length && row.length <= most;
+  const isRow = (row) => /^[0-9.]+$/.test(row) && row.length === parts[0].length && row.length <= most;
   return parts.length <= most && parts.every(isRow) ? parts : undefined;
 }
