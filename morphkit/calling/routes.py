@@ -3,14 +3,20 @@
 An operator says how far its function looks, and need not know which kind of array it has.
 """
 
+import math
 from collections.abc import Callable
-from typing import Any, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from morphkit.base.types import Array, DType, Index
-from morphkit.chunked.arrays import OneThread, aligned, is_chunked, require
+from morphkit.base.checks import limits
+from morphkit.base.types import Array, DType, Index, Mask
+from morphkit.chunked.arrays import is_chunked
 from morphkit.elements.element import Element, support
+
+if TYPE_CHECKING:
+    from morphkit.chunked.components import Components
 
 T = TypeVar("T")
 
@@ -19,8 +25,9 @@ def pointwise(function: Callable[..., Array], *images: Any, dtype: DType) -> Arr
     """A function of each pixel alone."""
     if not any(map(is_chunked, images)):
         return function(*images)
-    meta = np.empty((0,) * images[0].ndim, dtype)
-    result: Array = require("dask.array").map_blocks(OneThread(function), *aligned(*images), meta=meta)
+    from morphkit.chunked.overlap import each_pixel
+
+    result: Array = each_pixel(function, images, dtype)
     return result
 
 
@@ -48,12 +55,79 @@ def exchanged(
     return result
 
 
+def numbered(image: Array, offsets: Array, by_value: bool, out: Array | None = None) -> Array:
+    """The components in raster order: of the non-zero pixels, or of every value. It may paint `out`."""
+    from morphkit.loops.components import components
+    from morphkit.loops.runs import index_type
+
+    if not is_chunked(image):
+        return components(image, offsets, by_value, None if by_value else 0).labels(out)
+    if not image.size:
+        return image.astype(index_type(image.shape))
+    found = joined(image, offsets, by_value)
+    result: Array = found.painted(np.arange(1, found.count + 1, dtype=index_type(image.shape)))
+    return result
+
+
+def joined(image: Any, offsets: Array, by_value: bool = False, sized: bool = False) -> "Components":
+    """The components of a chunked image that has pixels."""
+    from morphkit.chunked.components import Components, Rule
+    from morphkit.loops.components import components
+
+    pieces = partial(components, offsets=offsets, by_value=by_value, background=None if by_value else 0)
+    return Components(image, Rule(pieces, offsets, by_value), sized)
+
+
+def by_area(
+    function: Callable[[Array], Array], image: Array, area: int, near: Element, closes: bool
+) -> Array:
+    """An area opening or closing. Where the margins would be wide, a mask's components are counted."""
+    # A component that is large enough shows it within this many steps of any of its pixels.
+    reach = reach_of(near, area - 1)
+    if not is_chunked(image):
+        return function(image)
+    from morphkit.chunked.overlap import is_narrow
+
+    if is_narrow(image, reach, 2) or (levels := _two_levels(image)) is None:
+        return bounded(function, image, reach=reach, dtype=image.dtype)
+    rest, own = levels[::-1] if closes else levels
+    if area > math.prod(side for side, far in zip(image.shape, reach, strict=True) if far):
+        rest = own = image.dtype.type(limits(image.dtype)[closes])  # even the background is too small
+    found = joined(image == own, near.offsets, sized=True)
+    return pointwise(partial(_either, own, rest), found.painted(found.sizes >= area), dtype=image.dtype)
+
+
+def to_background(mask: Mask, axes: Index, spacing: tuple[float, ...], metric: str) -> Array:
+    """Each pixel's distance to the nearest False."""
+    from morphkit.loops import distance
+
+    whole = partial(distance.distances, axes=axes, spacing=spacing, metric=metric)
+    if not is_chunked(mask):
+        return whole(mask)
+    from morphkit.chunked.distances import distances
+
+    steps = dict(sorted(zip(axes, spacing, strict=True)))
+    scans = {
+        axis: partial(
+            distance.first_axis if axis == min(axes) else distance.next_axis,
+            axis=axis,
+            step=step,
+            last=axis == max(axes),
+            metric=metric,
+        )
+        for axis, step in steps.items()
+    }
+    result: Array = distances(mask, whole, scans, steps)
+    return result
+
+
 def summaries(function: Callable[[Array], T], image: Any) -> list[T]:
     """A function's value for each part of the image, for the caller to add up."""
     if not is_chunked(image):
         return [function(image)]
-    dask = require("dask")
-    return list(dask.compute(*map(dask.delayed(function), image.to_delayed().ravel())))
+    from morphkit.chunked.blocks import of_each
+
+    return of_each(lambda _: function, [image])
 
 
 def reach_of(element: Element, times: int = 1) -> Index:
@@ -62,3 +136,23 @@ def reach_of(element: Element, times: int = 1) -> Index:
     return tuple(
         times * max(-first, first + side - 1) for first, side in zip(corner, mask.shape, strict=True)
     )
+
+
+def _two_levels(image: Any) -> Array | None:
+    """The least and the greatest value, if there are no others. A grey image shows in one chunk."""
+    if image.dtype == bool:
+        return np.array([False, True])
+    for part in (image.blocks[(0,) * image.ndim], image):
+        if len(values := np.unique(np.concatenate(summaries(_three_values, part)))) > 2:
+            return None
+    return values[[0, -1]]
+
+
+def _three_values(block: Array) -> Array:
+    low, high = block.min(), block.max()
+    other = (block != low) & (block != high)
+    return np.array([low, high, block.flat[other.argmax()]])
+
+
+def _either(yes: Any, no: Any, mask: Mask) -> Array:
+    return (mask if yes else ~mask) if yes.dtype == bool and yes != no else np.where(mask, yes, no)

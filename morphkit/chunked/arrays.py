@@ -1,16 +1,18 @@
 """Telling chunked arrays from those in memory, without importing Dask."""
 
 import importlib
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from morphkit.base.threads import set_workers
+from morphkit.base.types import DType, Index
 
 INSTALL_HINT = "install morphkit's `dask` extra: run pip install '.[dask]' in its source folder"
 
-# Zarr chunks are merged into tasks of about this size, since a margin costs whole chunks of the neighbours.
+# Stored chunks are merged into tasks of about this size.
 TASK_BYTES = 2**26
 
 
@@ -29,13 +31,15 @@ def is_chunked(value: Any) -> bool:
     """True for Dask and Zarr arrays, and for xarray objects backed by Dask."""
     if type(value) is np.ndarray or not (hasattr(value, "shape") and hasattr(value, "dtype")):
         return False
-    return library_of(value) in ("dask", "zarr", "xarray") and getattr(value, "chunks", None) is not None
+    library = library_of(value)
+    return library == "zarr" or (library in ("dask", "xarray") and getattr(value, "chunks", None) is not None)
 
 
 def as_dask(value: Any, name: str) -> Any:
     if library_of(value) == "zarr":
-        value = require("dask.array").from_array(value, task_chunks(value))
+        return read_lazily(value)
     array = value.data if library_of(value) == "xarray" else value
+    _refuse_masked(getattr(array, "_meta", None), name)
     if np.isnan(array.shape).any():
         raise ValueError(f"{name} has chunks of unknown size; call its compute_chunk_sizes() first")
     if any(0 in sizes and len(sizes) > 1 for sizes in array.chunks):
@@ -43,13 +47,39 @@ def as_dask(value: Any, name: str) -> Any:
     return array
 
 
-def task_chunks(stored: Any) -> tuple[int, ...]:
-    """Whole chunks of a Zarr array, as near to a cube of `TASK_BYTES` as they allow."""
-    sides = list(stored.chunks)
-    while 2 * np.prod(sides, dtype=float) * stored.dtype.itemsize <= TASK_BYTES:
-        if not (short := [axis for axis, side in enumerate(sides) if side < stored.shape[axis]]):
+def read_lazily(source: Any) -> Any:
+    """A Dask array over a Zarr array, or over anything with its `shape`, `dtype`, `chunks` and slicing."""
+    require("dask.array")
+    from morphkit.chunked.fusion import from_source
+
+    return from_source(source)
+
+
+def chunk_sides(stored: Any) -> Index | None:
+    """The sides of a stored chunk; the longest ones, if the chunks are uneven. None if it has no chunks."""
+    try:
+        sides = stored.chunks
+    except NotImplementedError:
+        sides = stored.read_chunk_sizes
+    return None if sides is None else tuple(int(np.max(side, initial=1)) for side in sides)
+
+
+def task_pixels(dtype: DType) -> int:
+    return TASK_BYTES // max(dtype.itemsize, 4)  # a mask soon turns into labels
+
+
+def task_chunks(stored: Any) -> Index:
+    """Whole chunks of a stored array, as near to a cube of a task's size as they allow."""
+    return grown(chunk_sides(stored) or (1,) * len(stored.shape), stored.shape, task_pixels(stored.dtype))
+
+
+def grown(unit: Index, shape: Index, pixels: int) -> Index:
+    """The unit, with its shortest side doubled for as long as it stays within so many pixels."""
+    sides = list(unit)
+    while 2 * math.prod(map(min, sides, shape)) <= pixels:
+        if not (short := [axis for axis, side in enumerate(sides) if side < shape[axis]]):
             break
-        sides[min(short, key=sides.__getitem__)] *= 2
+        sides[min(reversed(short), key=sides.__getitem__)] *= 2
     return tuple(sides)
 
 
@@ -67,5 +97,12 @@ class OneThread:
         self.__name__ = "morphkit"
 
     def __call__(self, *blocks: Any) -> Any:
+        for block in blocks:
+            _refuse_masked(block, "image")  # an array's `meta` need not tell
         with set_workers(1):
             return self.function(*blocks)
+
+
+def _refuse_masked(block: object, name: str) -> None:
+    if hasattr(block, "filled") and isinstance(block, np.ma.MaskedArray):
+        raise TypeError(f"{name} is a masked array; fill it first, as in dask.array.ma.filled({name}, 0)")

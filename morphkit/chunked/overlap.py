@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -10,10 +9,23 @@ import numpy as np
 from dask.array.overlap import ensure_minimum_chunksize
 
 from morphkit.base.types import Array, DType, Index
-from morphkit.chunked.arrays import OneThread, aligned, library_of, task_chunks
+from morphkit.chunked.arrays import OneThread, aligned, chunk_sides
+from morphkit.chunked.decoding import tile_sides
+from morphkit.chunked.fusion import cannot_fuse, carrying, from_recipe, fused
+from morphkit.chunked.recipes import Recipe
+from morphkit.chunked.spans import Cuts, window_size
 
 # A chunk with its margins may be this large, or else this many times the chunk.
 _MAX_WINDOW_BYTES, _MAX_WINDOW_GROWTH = 2**30, 4
+# Steps fuse while the sum of their margins makes a window no more than this many times the widest one's own.
+_MAX_FUSED_GROWTH = 2
+SMALL_WINDOW = 2**16
+
+
+def each_pixel(function: Callable[..., Array], arrays: Sequence[Any], dtype: DType) -> Any:
+    nowhere = (0,) * arrays[0].ndim
+    result = da.map_blocks(OneThread(function), *aligned(*arrays), meta=np.empty(nowhere, dtype))
+    return carrying(result, fused(function, arrays, nowhere, dtype))
 
 
 def with_overlap(
@@ -22,50 +34,45 @@ def with_overlap(
     """Apply a function whose result at a pixel depends only on pixels within `reach` of it.
 
     No margin is invented at the array's own border, so the function's border rule acts there as in memory.
+    Where the arrays come from stores, tasks read their own margins and are independent. Dask's overlap
+    instead holds every chunk in memory until its neighbours have been read: in a volume, several whole slabs.
     """
+    recipe = fused(function, arrays, tuple(map(min, reach, arrays[0].shape)), dtype)
     arrays = aligned(*arrays)
     shape, chunks = arrays[0].shape, arrays[0].chunks
     depths = [
         min(far, side) if len(cuts) > 1 else 0 for far, side, cuts in zip(reach, shape, chunks, strict=True)
     ]
     _check_window(arrays[0], depths)
-    task, meta = OneThread(function), np.empty((0,) * len(shape), dtype)
+    if recipe and not (wraps and any(reach)):
+        sides = tile_sides(recipe, chunk_sides(recipe.stored[0].source) or (1,) * len(shape))
+        if _worth_fusing(recipe, sides):
+            return carrying(from_recipe(recipe, Cuts.regular(sides, shape)).rechunk(chunks), recipe)
+    cannot_fuse()
     if wraps and any(depths):
         # An axis that the margins span whole is made one chunk, where the function wraps by itself.
         whole = {axis: -1 for axis, depth in enumerate(depths) if depth == shape[axis]}
         arrays = [array.rechunk(whole) for array in arrays]
         depths = [0 if axis in whole else depth for axis, depth in enumerate(depths)]
-    elif len(arrays) == 1 and (stored := _stored(arrays[0])) is not None:
-        cuts = da.core.normalize_chunks(task_chunks(stored), shape)
-        return da.map_blocks(partial(_read_and_apply, task, stored, reach), chunks=cuts, meta=meta).rechunk(
-            chunks
-        )
     wide = tuple(map(ensure_minimum_chunksize, depths, arrays[0].chunks))
     return da.map_overlap(
-        task,
+        OneThread(function),
         *(array.rechunk(wide) for array in arrays),
         depth={axis: depth if wraps or len(wide[axis]) > 1 else 0 for axis, depth in enumerate(depths)},
         boundary="periodic" if wraps else "none",
-        meta=meta,
+        meta=np.empty((0,) * len(shape), dtype),
     ).rechunk(chunks)
 
 
-def _stored(array: Any) -> Any:
-    """The Zarr array that this one merely reads, or None.
-
-    Tasks that read their own margins from it are independent. Dask's overlap instead holds every chunk in
-    memory until its neighbours have been read, which in a volume is several whole slabs.
-    """
-    name = f"original-{array.name}"
-    source = array.dask.layers.get(name, {}).get(name)
-    return source if library_of(source) == "zarr" else None
+def is_narrow(array: Any, reach: Index, growth: float) -> bool:
+    """Whether a chunk with its margins is at most so many times its own size, or too small to matter."""
+    window = window_size(array.chunksize, reach, array.shape)
+    return window <= max(growth * math.prod(array.chunksize), SMALL_WINDOW)
 
 
-def _read_and_apply(task: OneThread, stored: Any, reach: Index, block_info: Any = None) -> Any:
-    core = block_info[None]["array-location"]
-    window = [slice(max(start - far, 0), stop + far) for (start, stop), far in zip(core, reach, strict=True)]
-    inner = [slice(start - at.start, stop - at.start) for (start, stop), at in zip(core, window, strict=True)]
-    return task(stored[tuple(window)])[tuple(inner)]
+def _worth_fusing(recipe: Recipe, sides: Index) -> bool:
+    widest = max(window_size(sides, step.reach, recipe.shape) for step in recipe.steps if step.inputs)
+    return window_size(sides, recipe.margin, recipe.shape) <= _MAX_FUSED_GROWTH * widest
 
 
 def _check_window(array: Any, depths: list[int]) -> None:

@@ -16,6 +16,7 @@ from morphkit.io.atomic import replacing
 from morphkit.io.folders import images_in, natural_order, read_slices
 from morphkit.io.reading import read_file
 from morphkit.io.stored import Request
+from morphkit.io.zarr_drafts import is_zarr
 
 FILE = click.Path(path_type=Path, readable=False)
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
@@ -31,7 +32,9 @@ class Reader(functools.partial[Picture]):
         if self.slices and Path(path) == self.slices[0].parent:
             request = Request(**self.keywords)
             return read_slices(str(path), self.slices, functools.partial(read_file, request), request)
-        picture = super().__call__(path, **options)
+        return self.remarked(super().__call__(path, **options), path)
+
+    def remarked(self, picture: Picture, path: Any) -> Picture:
         if picture.metadata.get("plain_pages") and not Path(path).is_dir():
             note(
                 "A TIFF that does not say what its pages are is taken as a volume. "
@@ -57,7 +60,7 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
         default="4G",
         show_default=True,
         metavar="SIZE",
-        help="Refuse files that decode to more.",
+        help="The most to load at once. Larger TIFF and .npy files go in chunks; others are refused.",
     )
     @click.option("--stack", is_flag=True, help="Take a folder's images as the slices of one volume.")
     @functools.wraps(command)
@@ -78,7 +81,7 @@ def files_in(inputs: Sequence[Path], reader: Reader) -> list[Path]:
         return [inputs[0].parent]
     found: list[Path] = []
     for path in inputs:
-        found += images_in(path) if path.is_dir() and not reader.stack else [path]
+        found += images_in(path) if path.is_dir() and not (reader.stack or is_zarr(path)) else [path]
     if not found:
         raise ValueError(f"{inputs[0]}: the folder has no images")
     return found

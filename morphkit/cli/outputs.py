@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from morphkit.io.folders import images_in
+from morphkit.io.zarr_drafts import holds_one_image
 
 _STORE_FILES = ("zarr.json", ".zarray", ".zgroup", ".zattrs", ".zmetadata")
 _Identity = tuple[int, int] | Path
@@ -46,6 +47,9 @@ def check_outputs(
             alias = "an input" if read[identity] == path else f"the input {read[identity]}"
             raise ValueError(f"{path}: is {alias}, which would be lost; give the output a name of its own")
         _check_place(path, is_store=source is not None and path.suffix.lower() == ".zarr")
+        for folder in _real(path).parents if path.exists() else ():
+            if _identity(folder) in read and _store_kind(folder):
+                raise ValueError(f"{path}: is part of the input {folder}; give the output a name of its own")
         if path.parent != new_folder and not _real(path).parent.is_dir():
             raise ValueError(f"{path}: the folder {path.parent} does not exist; create it first")
         if path.exists() and not overwrite:
@@ -65,9 +69,9 @@ def _parts(path: Path) -> list[Path]:
 
 
 def _check_place(path: Path, is_store: bool) -> None:
-    """A folder is replaced only if it is a Zarr array, by another. No part of a store is replaced."""
+    """Only a store replaces a folder, and only one array or one image. No part of a store is replaced."""
     real = _real(path)
-    if real.is_dir() and not (is_store and _store_kind(real) == "array"):
+    if real.is_dir() and not (is_store and (_store_kind(real) == "array" or holds_one_image(real))):
         what = (
             f"a Zarr {kind}"
             if (kind := _store_kind(real))

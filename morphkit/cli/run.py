@@ -8,16 +8,18 @@ from pathlib import Path
 import click
 
 from morphkit.base.types import Array
+from morphkit.chunked.arrays import is_chunked
 from morphkit.cli.files import FILE, Reader, files_in, overwrite_option, reading_options
 from morphkit.cli.messages import USER_ERRORS, complain, note, plain, progress
 from morphkit.cli.outputs import check_outputs
+from morphkit.cli.zarr_run import opened, run_in_chunks, scheduler_option
 from morphkit.io import Picture, write
 from morphkit.io.formats import FORMATS, HEAD_BYTES, ending_of, format_for, identify
 from morphkit.io.picture import filled
 from morphkit.io.screen import for_screen
+from morphkit.io.zarr_drafts import is_zarr
 from morphkit.pipeline.pipeline import Pipeline, stages
 from morphkit.pipeline.steps import holds_labels
-from morphkit.pipeline.streaming import is_zarr
 
 
 @click.command(short_help="Run a pipeline of operators on image files.")
@@ -28,9 +30,7 @@ from morphkit.pipeline.streaming import is_zarr
     "--format", "ending", metavar="ENDING", help="The format of the files in a folder, such as tif."
 )
 @click.option("--preview", type=FILE, metavar="FILE", help="Also draw the input and each step side by side.")
-@click.option(
-    "--scheduler", metavar="ADDRESS", help="A Dask scheduler, for Zarr arrays. Default: local threads."
-)
+@scheduler_option
 @overwrite_option
 @reading_options
 def run(
@@ -43,7 +43,7 @@ def run(
     overwrite: bool,
     reader: Reader,
 ) -> None:
-    """Run PIPELINE on each INPUT: image files, folders of them, or one Zarr array.
+    """Run PIPELINE on each INPUT: image files, folders of them, or one Zarr array or OME-Zarr image.
 
     Steps are parted by |. A step is an operator's name, its arguments, then key=value options; `morphkit
     operators` lists them. Colour, channels and time go plane by plane. A Z stack does so with a 2-D element,
@@ -66,16 +66,14 @@ def run(
         return filled(reader(name, series=None))
 
     pipeline = Pipeline(text, load=load)
-    if any(is_zarr(path) or path.suffix.lower() == ".zarr" for path in (*inputs, Path(output))):
-        from morphkit.cli.zarr_run import run_on_zarr
-
-        if len(inputs) > 1 or preview or Path(output).suffix.lower() != ".zarr":
-            raise ValueError("Zarr arrays go one at a time, to a name ending in .zarr, and without --preview")
-        check_outputs([Path(output)], overwrite, [*inputs, *also_read], results={Path(output): inputs[0]})
-        run_on_zarr(pipeline, inputs[0], Path(output), scheduler)
+    to_store = Path(output).suffix.lower() == ".zarr"
+    if to_store or any(map(is_zarr, inputs)):
+        sources = list(inputs) if any(map(is_zarr, inputs)) else files_in(inputs, reader)
+        if len(sources) > 1 or preview or ending:
+            raise ValueError("Zarr stores go one at a time, and without --preview or --format")
+        check_outputs([Path(output)], overwrite, [*inputs, *also_read], results={Path(output): sources[0]})
+        _process(pipeline, reader, sources[0], Path(output), None, scheduler)
         return
-    if scheduler:
-        raise ValueError("--scheduler is for Zarr arrays; leave it out for image files")
 
     sources = files_in(inputs, reader)
     is_many = len(sources) > 1 or (inputs[0].is_dir() and not reader.stack)
@@ -96,7 +94,7 @@ def run(
             bar.update(task, description=plain(source.name))
             try:
                 check_outputs([target, preview], overwrite, [])
-                _process(pipeline, reader(source), target, preview)
+                _process(pipeline, reader, source, target, preview, scheduler)
             except USER_ERRORS as error:
                 complain(error, source)
                 failed += 1
@@ -160,7 +158,24 @@ def _check(jobs: dict[Path, Path], preview: Path | None, stray_ending: str | Non
             raise ValueError("--preview needs a single input")
 
 
-def _process(pipeline: Pipeline, picture: Picture, target: Path, preview: Path | None) -> None:
+def _process(
+    pipeline: Pipeline,
+    reader: Reader,
+    source: Path,
+    target: Path,
+    preview: Path | None,
+    scheduler: str | None,
+) -> None:
+    picture = opened(reader, source, scheduler)
+    if not is_chunked(picture.array):
+        _in_memory(pipeline, picture, target, preview)
+    elif preview:
+        raise ValueError("it is over --max-size and goes in chunks, so leave out --preview")
+    else:
+        run_in_chunks(pipeline, picture, source, target, scheduler)
+
+
+def _in_memory(pipeline: Pipeline, picture: Picture, target: Path, preview: Path | None) -> None:
     result, panels = picture, [("input", for_screen(picture))] if preview else []
     for text, result in zip(pipeline.steps, stages(pipeline, picture), strict=True):
         if preview:

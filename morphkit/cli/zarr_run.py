@@ -1,48 +1,94 @@
-"""``morphkit run`` on a Zarr array: where the chunks are computed, and how progress shows."""
+"""The commands on images in chunks: where those are computed, and how progress shows."""
 
 import contextlib
+import gzip
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from morphkit.base import threads
-from morphkit.chunked.arrays import require
+import click
+
+from morphkit.chunked.arrays import is_chunked, require
+from morphkit.cli.files import Reader
 from morphkit.cli.messages import note, plain, progress
+from morphkit.io import Picture
+from morphkit.io.large_files import read_large
+from morphkit.io.stored import Request, TooLarge
 from morphkit.pipeline.pipeline import Pipeline
 from morphkit.pipeline.streaming import stream
 
+# How the codecs report a damaged chunk.
+_DAMAGE: tuple[type[Exception], ...] = (RuntimeError, EOFError, zlib.error, gzip.BadGzipFile)
 
-def run_on_zarr(pipeline: Pipeline, source: Path, target: Path, scheduler: str | None) -> None:
-    dask = require("dask")
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="A Dask scheduler, for images in chunks. Default: local threads."
+)
+
+
+def opened(reader: Reader, path: Path, scheduler: str | None = None) -> Picture:
+    """A lazy picture for a store, and for a TIFF or .npy file over the reader's limit; else one in memory."""
+    try:
+        picture = reader(path)
+    except TooLarge:
+        request = Request(**reader.keywords)
+        if not path.is_file() or (large := read_large(path, request)) is None:
+            raise
+        note(f"Note: {path} is over --max-size, so it goes in chunks.")
+        return reader.remarked(large, path)
+    if scheduler and not is_chunked(picture.array):
+        raise ValueError("--scheduler is for Zarr stores and for files over --max-size; leave it out")
+    return picture
+
+
+def run_in_chunks(
+    pipeline: Pipeline, picture: Picture, source: Path, target: Path, scheduler: str | None
+) -> None:
+    with computing(source, scheduler) as watcher:
+        stream(pipeline, picture, target, watcher)
+
+
+class Bar:
+    """Shows which steps are being computed, and how far that has come."""
+
+    def __init__(self, bar: Any) -> None:
+        self._bar, self._task = bar, bar.add_task("starting", total=None)
+
+    def begin(self, title: str) -> None:
+        self._bar.update(self._task, description=plain(title))
+
+    def progress(self, done: int, total: int) -> None:
+        self._bar.update(self._task, completed=done, total=total)
+
+    def done(self, step: str) -> None:
+        note(f"{step}: done")
+
+    def counting_tasks(self) -> Any:
+        def count(_key: Any, _result: Any, _graph: Any, state: Any, _worker: Any) -> None:
+            done = len(state["finished"])
+            self.progress(done, done + sum(len(state[kind]) for kind in ("waiting", "ready", "running")))
+
+        return require("dask.callbacks").Callback(posttask=count)
+
+
+@contextlib.contextmanager
+def computing(source: Path, scheduler: str | None) -> Iterator[Bar]:
+    """Inside, Dask's work goes to the scheduler, or to threads that stop before the block is left."""
+    require("dask.array")
+    from morphkit.chunked.storing import local_threads
+
     with contextlib.ExitStack() as stack:
-        bar = stack.enter_context(progress())
-        task = bar.add_task("starting", total=None)
+        bar = Bar(stack.enter_context(progress()))
+        failures = _DAMAGE
         if scheduler:
-            client = stack.enter_context(_connected(scheduler))
+            stack.enter_context(_connected(scheduler))
+            failures += (require("distributed").KilledWorker, require("distributed").CancelledError)
         else:
-            stack.enter_context(dask.config.set(scheduler="threads", num_workers=threads.available()))
-            counted = require("dask.callbacks").Callback(
-                start_state=lambda _, state: bar.reset(
-                    task, total=len(state["waiting"]) + len(state["ready"])
-                ),
-                posttask=lambda *_: bar.advance(task),
-            )
-            stack.enter_context(counted)
-
-        def compute(title: str, work: Any) -> None:
-            bar.update(task, description=plain(title))
-            if scheduler:
-                futures = client.futures_of(client.persist(work))
-                bar.reset(task, total=len(futures))
-                for future in require("distributed").as_completed(futures):
-                    future.result()
-                    bar.advance(task)
-            else:
-                dask.compute(work)
-            note(f"{title}: done")
-
+            stack.enter_context(local_threads())
+            stack.enter_context(bar.counting_tasks())
         try:
-            stream(pipeline, source, target, compute)
-        except RuntimeError as error:  # how Zarr's codecs report a damaged chunk
+            yield bar
+        except failures as error:
             raise ValueError(f"{source}: a chunk could not be processed ({error})") from error
 
 

@@ -20,6 +20,7 @@ _WORDS = {
 }
 # These only say how a file was stored, or how to store the same format again.
 _HINTS = {"plain_pages", "from_palette", "fax", "not_rgb", "rgba", "resolution", "icc_profile", "imagej"}
+_HINTS |= {"zarr_layout", "zarr_pyramid"}
 _HINTS |= {"grid", "nifti", "nrrd_space", "mrc", "dicom_series"}
 
 

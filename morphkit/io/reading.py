@@ -17,7 +17,9 @@ from morphkit.base.checks import integer
 from morphkit.io.folders import images_in, read_slices
 from morphkit.io.formats import GZIP, HEAD_BYTES, READABLE, identify
 from morphkit.io.picture import Picture
-from morphkit.io.stored import Refusal, Request, as_shown, as_stored
+from morphkit.io.stored import Refusal, Request, TooLarge, as_shown, as_stored
+from morphkit.io.zarr_drafts import is_zarr
+from morphkit.io.zarr_stores import read_store
 
 MAX_BYTES = 4 * 2**30
 
@@ -38,6 +40,7 @@ def read(
     path : str or path
         A PNG, TIFF, JPEG, BMP, GIF, Netpbm, .npy, NIfTI, NRRD, MRC, DICOM, WebP or JPEG 2000 file, among
         others. The content decides which, not the name. A folder's images are the slices of one volume.
+        A Zarr array or an OME-Zarr image gives a picture of a lazy Dask array, whatever its size.
     raw : bool
         Give the stored samples instead, such as the palette indices of a label image.
     series : int, optional
@@ -63,8 +66,10 @@ def read(
     ('YX', (303, 384))
     """
     request = Request(raw, None if series is None else integer(series, "series", 0), max_bytes)
-    if any(Path(path, mark).is_file() for mark in ("zarr.json", ".zarray", ".zgroup")):
-        raise ValueError(f"{os.fspath(path)}: a Zarr store, not an image file or a folder of slices")
+    if Path(path).is_dir() and is_zarr(Path(path)):
+        if series:
+            raise ValueError(f"{path}: a Zarr store has no series {series}; name the image or array in it")
+        return read_store(Path(path))
     if Path(path).is_dir():
         return read_slices(
             os.fspath(path), images_in(Path(path)), functools.partial(read_file, request), request
@@ -106,7 +111,7 @@ def decode(file: BinaryIO, name: str, request: Request) -> Picture:
         stored = importlib.import_module(f"morphkit.io.{module}").decode(file, kind, request)
         return as_stored(stored) if request.raw else as_shown(stored)
     except Refusal as error:
-        raise ValueError(f"{name}: {error}") from None
+        raise (TooLarge if isinstance(error, TooLarge) else ValueError)(f"{name}: {error}") from None
     except (MemoryError, ImportError):
         raise
     except Exception as error:  # decoders raise anything at all on damaged data

@@ -21,6 +21,10 @@ class Refusal(ValueError):
     """A sound file that is not read, for a reason that the message gives."""
 
 
+class TooLarge(Refusal):
+    """It would decode to more than was allowed."""
+
+
 class Request(NamedTuple):
     raw: bool
     series: int | None
@@ -28,7 +32,7 @@ class Request(NamedTuple):
 
     def check_size(self, shape: Sequence[int], itemsize: int) -> None:
         if (size := math.prod(shape) * itemsize) > self.max_bytes:
-            raise Refusal(
+            raise TooLarge(
                 f"it would decode to {_in_units(size)}, over the limit of {_in_units(self.max_bytes)}; "
                 "raise that with --max-size, or max_bytes= in Python"
             )

@@ -4,12 +4,13 @@ import io
 import json
 import math
 import re
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
 
-from morphkit.base.types import Array
+from morphkit.base.types import Array, Index
 from morphkit.io import geotiff, imagej, ome, record
 from morphkit.io.logs import captured
 from morphkit.io.picture import Picture, colour_profile, resolution, sample_count
@@ -110,8 +111,19 @@ def _read_conventions(stored: Stored, tiff: Any, page: Any, series: int | None) 
         stored.metadata["description"] = page.description
 
 
-def encode(file: BinaryIO, kind: str, samples: Array, picture: Picture, ours: record.Record) -> None:
-    """With ImageJ's description where that can hold it, or else OME's, so that Fiji sees axes and spacing."""
+def encode(
+    file: BinaryIO,
+    kind: str,
+    samples: Array,
+    picture: Picture,
+    ours: record.Record,
+    parts: Iterator[Array] | None = None,
+    tile: Index | None = None,
+) -> None:
+    """With ImageJ's description where that can hold it, or else OME's, so that Fiji sees axes and spacing.
+
+    If `parts` gives the pages, or their tiles, then only the shape and dtype of `samples` count.
+    """
     colours, has_alpha = sample_count(picture), picture.alpha is not None
     axes = re.sub("C$", "S", picture.axes)
     axes += "S" * (samples.ndim - len(axes))
@@ -128,9 +140,15 @@ def encode(file: BinaryIO, kind: str, samples: Array, picture: Picture, ours: re
         options |= {"resolution": found[:2], "resolutionunit": {"cm": "centimeter"}.get(found[2], "inch")}
     large = samples.nbytes > 2**32 - 2**28
     is_fax = picture.metadata.get("fax") and samples.dtype == bool and kind == "TIFF" and not large
+    is_fax = is_fax and parts is None
 
     for_fiji = kind == "TIFF" and not is_fax and _is_for_fiji(axes, picture)
-    if for_fiji and not large and is_rgb == axes.endswith("S") and imagej.suits(samples, axes, picture):
+    if (
+        for_fiji
+        and not (large or tile)
+        and is_rgb == axes.endswith("S")
+        and imagej.suits(samples, axes, picture)
+    ):
         options |= {"metadata": None} | imagej.options(samples, axes, picture, ours)
     elif kind == "OME-TIFF" or (for_fiji and ome.suits(samples, axes)):
         options |= ome.options(samples, axes, picture, ours)
@@ -142,9 +160,16 @@ def encode(file: BinaryIO, kind: str, samples: Array, picture: Picture, ours: re
     if is_fax:
         _write_group_4(file, samples, options)
         return
+    if parts is not None:
+        options |= {"shape": samples.shape, "dtype": samples.dtype, "tile": tile}
     try:
         tifffile.imwrite(
-            file, samples, bigtiff=large, byteorder="<", iccprofile=colour_profile(picture), **options
+            file,
+            samples if parts is None else parts,
+            bigtiff=large,
+            byteorder="<",
+            iccprofile=colour_profile(picture),
+            **options,
         )
     except tifffile.OmeXmlError as error:
         raise Refusal(

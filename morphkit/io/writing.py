@@ -17,11 +17,13 @@ from morphkit.base.types import Array
 from morphkit.chunked.arrays import is_chunked
 from morphkit.io.atomic import replacing
 from morphkit.io.formats import Format, ending_of, format_for
+from morphkit.io.large_files import write_large
 from morphkit.io.losses import note_losses, without_stale_place
 from morphkit.io.marking import marked
 from morphkit.io.picture import Picture, can_hold, sample_count
 from morphkit.io.record import Record, record_of
 from morphkit.io.stored import Refusal, opaque
+from morphkit.io.zarr_stores import write_store
 
 
 def write(path: str | os.PathLike[str], picture: Picture | ArrayLike) -> None:
@@ -35,6 +37,7 @@ def write(path: str | os.PathLike[str], picture: Picture | ArrayLike) -> None:
     path : str or path
         Its ending chooses the format: .png, .tif, .ome.tif, .npy, .jpg, .bmp, .pbm, .pgm, .ppm, .pnm,
         .nii, .nii.gz, .nrrd, .mrc or .map. TIFF holds any values, with the axes and the spacing.
+        .zarr gives a Zarr array or an OME-Zarr image. A chunked picture goes to .zarr, .tif or .npy.
     picture : Picture or array_like
         For a plain array, a last axis of 3 is RGB, and one of 4 is shown as RGB with alpha.
 
@@ -46,11 +49,15 @@ def write(path: str | os.PathLike[str], picture: Picture | ArrayLike) -> None:
     [[True, False]]
     """
     target = Path(path)
+    if target.suffix.lower() == ".zarr":
+        write_store(target, picture if isinstance(picture, Picture) else Picture(picture))  # type: ignore[arg-type]
+        return
     chosen = format_for(target)
     if not isinstance(picture, Picture):
         picture = _from_array(picture, chosen)
     if is_chunked(picture.array):
-        raise TypeError("picture is a chunked array; store it with .to_zarr(), or pass np.asarray(picture)")
+        write_large(target, picture)
+        return
     with replacing(target) as file:
         encode(file, target, picture)
 

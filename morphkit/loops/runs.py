@@ -41,7 +41,7 @@ class Runs(NamedTuple):
 
     @property
     def index_type(self) -> DType:
-        return np.dtype(np.int32 if math.prod(self.shape) < grid.NARROW_INDEX_LIMIT else np.int64)
+        return index_type(self.shape)
 
     def paint(self, values: Array, out: Array | None = None) -> Array:
         """An image with values[i] on run i, and 0 elsewhere. `out` must be C-contiguous."""
@@ -68,6 +68,10 @@ class Runs(NamedTuple):
             batch = Spans(np.empty(len(mine), np.intp), np.empty(len(mine), np.intp), mine)
             _write_out(self.inside, self.starts, first, last, batch.starts, batch.stops)
             yield batch
+
+
+def index_type(shape: Index) -> DType:
+    return np.dtype(np.int32 if math.prod(shape) < grid.NARROW_INDEX_LIMIT else np.int64)
 
 
 def flat(image: Array) -> Array:

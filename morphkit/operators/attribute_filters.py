@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit.base.checks import integer, limits, number, one_of, pixel_spacing
-from morphkit.base.types import Array, Index
+from morphkit.base.types import Array
 from morphkit.calling.connectivity import Connectivity, adjacency, neighbour_offsets
 from morphkit.calling.door import Axes, as_axes, as_ordered, deliver, in_memory
-from morphkit.calling.routes import bounded, reach_of
+from morphkit.calling.routes import bounded, by_area
 from morphkit.calling.table import Example, Family
 from morphkit.elements.shapes import Spacing
 from morphkit.operators.component_trees import ATTRIBUTES, SIZES, Attribute, ComponentTree
@@ -207,9 +207,7 @@ def _by_area(image: ArrayLike, min_area: int, connectivity: Connectivity, axes: 
     f, area = as_ordered(image), max(integer(min_area, "min_area", 0), 1)
     near = adjacency(f.shape, connectivity, axes)
     block = partial(area_filter, min_area=area, offsets=neighbour_offsets(near, f.shape), closes=closes)
-    # A component that is large enough shows it within this many steps of any of its pixels.
-    reach: Index = reach_of(near, area - 1)
-    return bounded(block, f, reach=reach, dtype=f.dtype)
+    return by_area(block, f, area, near, closes)
 
 
 def _by_attribute(

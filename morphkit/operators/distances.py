@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from morphkit.base.checks import one_of, pixel_spacing
 from morphkit.base.types import Array, Mask
 from morphkit.calling.door import Axes, as_axes, as_mask, deliver
+from morphkit.calling.routes import to_background
 from morphkit.calling.table import Example, Family
 from morphkit.elements.shapes import Spacing
 
@@ -16,7 +17,7 @@ Metric: TypeAlias = Literal["euclidean", "taxicab", "chessboard"]
 family = Family("Segmentation", 80)
 
 
-@family.operator(Example("horse"), chunks="whole", takes="mask", gives="distances", nodata="high")
+@family.operator(Example("horse"), chunks="exchange", takes="mask", gives="distances", nodata="high")
 def distance_transform(
     image: ArrayLike,
     spacing: Spacing = None,
@@ -61,7 +62,7 @@ def distance_transform(
     return deliver(_distances(as_mask(image), spacing, metric, axes), out)
 
 
-@family.operator(Example("horse"), chunks="whole", takes="mask", gives="distances", nodata="either")
+@family.operator(Example("horse"), chunks="exchange", takes="mask", gives="distances", nodata="either")
 def signed_distance(
     image: ArrayLike,
     spacing: Spacing = None,
@@ -151,8 +152,7 @@ def nearest_background(
 
 
 def _distances(f: Mask, spacing: Spacing, metric: str, axes: Axes) -> Array:
-    from morphkit.loops.distance import distances
 
     spanned = as_axes(axes, f.ndim)
     steps = pixel_spacing(spacing, len(spanned))
-    return distances(f, spanned, steps, None, one_of(metric, "metric", get_args(Metric)))
+    return to_background(f, spanned, steps, one_of(metric, "metric", get_args(Metric)))

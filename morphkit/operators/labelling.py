@@ -5,12 +5,13 @@ from numpy.typing import ArrayLike
 from morphkit.base.types import Array
 from morphkit.calling.connectivity import Connectivity, adjacency
 from morphkit.calling.door import Axes, as_image, as_ordered, check_out, deliver
+from morphkit.calling.routes import numbered
 from morphkit.calling.table import Example, Family
 
 family = Family("Components", 70)
 
 
-@family.operator(Example("discs"), chunks="whole", takes="mask", gives="labels")
+@family.operator(Example("discs"), chunks="exchange", takes="mask", gives="labels")
 def label(
     image: ArrayLike, *, connectivity: Connectivity = None, axes: Axes = None, out: Array | None = None
 ) -> Array:
@@ -44,7 +45,7 @@ def label(
     return _numbered(as_image(image), connectivity, axes, out, zones=False)
 
 
-@family.operator(Example("terraces"), chunks="whole", gives="labels", nodata="apart")
+@family.operator(Example("terraces"), chunks="exchange", gives="labels", nodata="apart")
 def flat_zones(
     image: ArrayLike, *, connectivity: Connectivity = None, axes: Axes = None, out: Array | None = None
 ) -> Array:
@@ -79,9 +80,9 @@ def flat_zones(
 
 
 def _numbered(f: Array, connectivity: Connectivity, axes: Axes, out: Array | None, zones: bool) -> Array:
-    from morphkit.loops.components import components
+    from morphkit.loops.runs import index_type
 
-    found = components(f, adjacency(f.shape, connectivity, axes).offsets, zones, None if zones else 0)
-    check_out(out, f, found.owners.dtype)
-    labels = found.labels(out)
+    offsets = adjacency(f.shape, connectivity, axes).offsets
+    check_out(out, f, index_type(f.shape))
+    labels = numbered(f, offsets, zones, out)
     return labels if labels is out else deliver(labels, out)

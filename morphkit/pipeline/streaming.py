@@ -1,92 +1,112 @@
-"""A pipeline from one Zarr array to another, a few chunks in memory at a time.
+"""A pipeline over a chunked picture, in as few passes as it can be.
 
-Each step is stored before the next starts. Then every task reads its own margins from disk, and a step that
-passes over its input many times, as a threshold or a reconstruction does, recomputes nothing.
+Local steps fuse, with nothing stored between them. A step that passes over its input many times, as a
+threshold's method or a reconstruction does, gets that input stored first, and so recomputes nothing.
 """
 
+import contextlib
+import itertools
 import shutil
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-from morphkit.chunked.arrays import as_dask, require, task_chunks
+from morphkit.base.types import Index
+from morphkit.chunked.arrays import is_chunked, read_lazily, require
 from morphkit.io import Picture
-from morphkit.io.atomic import hidden_beside
+from morphkit.io.large_files import check_large_name, write_large
+from morphkit.io.zarr_arrays import created, layout_for
+from morphkit.io.zarr_drafts import check_replaceable, is_zarr, workshop_beside
+from morphkit.io.zarr_stores import becomes_image, fill, write_store
 from morphkit.pipeline.pipeline import Pipeline, stages
-from morphkit.pipeline.steps import Step
 
 
-def is_zarr(path: Path) -> bool:
-    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+class Watcher(Protocol):
+    def begin(self, title: str) -> None: ...
+
+    def progress(self, done: int, total: int) -> None: ...
+
+    def done(self, step: str) -> None: ...
 
 
-def stream(pipeline: Pipeline, source: Path, target: Path, compute: Callable[[str, Any], None]) -> None:
-    """`compute(title, work)` runs each step's Dask work. The target appears only when all is done."""
-    zarr, da = require("zarr"), require("dask.array")
-    if target.exists() and not is_zarr(target):
-        raise ValueError(
-            f"{target}: exists and is not a Zarr array, so it is not replaced; choose another name"
-        )
-    stored = _opened(source)
-    picture = Picture(as_dask(stored, str(source)), _axes(stored))
-    workshop = hidden_beside(target.resolve())
-
-    def settle(step: Step, result: Picture) -> Picture:
-        array = result.array
-        names = _dimension_names(stored)
-        copy = zarr.create_array(
-            workshop / str(step.number),
-            shape=array.shape,
-            dtype=array.dtype,
-            chunks=stored.chunks[: array.ndim],
-            dimension_names=names[: array.ndim] if names else None,
-            attributes={key: value for key, value in stored.attrs.items() if key != "_ARRAY_DIMENSIONS"},
-        )
-        # Each task writes whole chunks, so none needs a lock.
-        compute(
-            step.text, da.store(da.asarray(array).rechunk(task_chunks(copy)), copy, lock=False, compute=False)
-        )
-        shutil.rmtree(workshop / str(step.number - 1), ignore_errors=True)
-        return replace(result, array=as_dask(copy, str(target)))
-
-    workshop.mkdir()
-    try:
-        count = sum(1 for _ in stages(pipeline, picture, settle))
-        _swap(workshop / str(count), target.resolve(), workshop / "old")
-    finally:
-        shutil.rmtree(workshop, ignore_errors=True)
+def stream(pipeline: Pipeline, picture: Picture, target: Path, watcher: Watcher) -> None:
+    """The target, a store or a large file, appears only when all is done."""
+    if is_zarr(target):
+        check_replaceable(target, becomes_image(target, picture))
+    else:
+        check_large_name(target)
+    with passes(pipeline, picture, target, watcher) as run:
+        watcher.begin(" | ".join(run.pending))
+        (write_store if is_zarr(target) else write_large)(target, run.result, watcher.progress)
+        run.finish()
 
 
-def _swap(new: Path, target: Path, old: Path) -> None:
-    try:
-        if target.exists():
-            target.rename(old)
-        new.rename(target)
-    except BaseException:
-        if old.exists() and not target.exists():
-            old.rename(target)
-        raise
+@contextlib.contextmanager
+def passes(pipeline: Pipeline, picture: Picture, beside: Path, watcher: Watcher) -> Iterator["Run"]:
+    """All passes but the last. What the lazy result reads stays on disk until the block ends."""
+    require("dask.array")
+    from morphkit.chunked.fusion import NeedsStoredInput, only_fusing
+    from morphkit.chunked.storing import spilling
+
+    with workshop_beside(beside) as workshop:
+        run = Run(picture, workshop, watcher)
+        for text in pipeline.steps:
+            try:
+                with only_fusing():
+                    result = next(stages(pipeline, picture, known=run.results))
+            except NeedsStoredInput:
+                run.settle()
+                watcher.begin(text)
+                with spilling(run.spill):
+                    result = next(stages(pipeline, picture, known=run.results))
+            run.results.append(result)
+            run.pending.append(text)
+        yield run
 
 
-def _opened(path: Path) -> Any:
-    try:
-        stored = require("zarr").open(path.resolve(), mode="r")
-    except (ValueError, TypeError, KeyError, OSError) as error:
-        raise ValueError(f"{path}: not a readable Zarr array ({error})") from error
-    if not hasattr(stored, "shape"):
-        inside = next(iter(sorted(stored.array_keys())), "NAME")
-        raise ValueError(f"{path}: a Zarr group, not an array; name an array in it, as in {path / inside}")
-    return stored
+class Run:
+    """The lazy results of the steps so far."""
+
+    def __init__(self, picture: Picture, workshop: Path, watcher: Watcher) -> None:
+        self.results: list[Picture] = []
+        self.pending: list[str] = []  # the steps since the last that was stored
+        self._picture, self._workshop, self._watcher = picture, workshop, watcher
+        self._stored: list[Path] = []  # what the last result may read
+        self._folders = (workshop / str(number) for number in itertools.count())
+
+    @property
+    def result(self) -> Picture:
+        return self.results[-1] if self.results else self._picture
+
+    def settle(self) -> None:
+        """Store the last result, unless reading it again costs little more than reading a copy."""
+        if not self.pending or _is_cheap(self.result.array):
+            return
+        self._watcher.begin(" | ".join(self.pending))
+        folder, array = next(self._folders), self.result.array
+        layout = layout_for(self.result)._replace(fill_value=None)
+        copy = created(folder, Picture(array, self.result.axes), layout, array.shape)
+        fill(copy, array, self._workshop, self._watcher.progress)
+        for old in self._stored:
+            shutil.rmtree(old, ignore_errors=True)
+        self._stored, self.results[-1] = [folder], replace(self.result, array=read_lazily(copy))
+        self.finish()
+
+    def spill(self, array: Any, sides: Index) -> Any:
+        """A stored copy of what a step has half done."""
+        self._stored.append(folder := next(self._folders))
+        copy = require("zarr").create_array(folder, shape=array.shape, dtype=array.dtype, chunks=sides)
+        fill(copy, array, self._workshop, self._watcher.progress)
+        return copy
+
+    def finish(self) -> None:
+        for text in self.pending:
+            self._watcher.done(text)
+        self.pending.clear()
 
 
-def _dimension_names(stored: Any) -> list[str] | None:
-    names = getattr(stored.metadata, "dimension_names", None) or stored.attrs.get("_ARRAY_DIMENSIONS")
-    return list(names) if names else None
+def _is_cheap(array: Any) -> bool:
+    from morphkit.chunked.fusion import recipe_of
 
-
-def _axes(stored: Any) -> str:
-    """The letters of the dimensions, if their names are t, c, z, y and x. Else they are guessed."""
-    known = {"t": "T", "time": "T", "c": "C", "channel": "C", "band": "C", "z": "Z", "y": "Y", "x": "X"}
-    letters = "".join(known.get(str(name).lower(), "Q") for name in _dimension_names(stored) or ())
-    return letters if {"X", "Y"} <= set(letters) else ""
+    return not is_chunked(array) or ((recipe := recipe_of(array)) is not None and not any(recipe.margin))

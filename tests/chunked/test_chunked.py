@@ -25,25 +25,13 @@ from morphkit.calling.table import OPERATORS
 from morphkit.chunked import arrays, exchange
 from morphkit.cli import commands
 from tests.calls import NAMES, call, inputs
+from tests.chunked.helpers import computed, cut_up
 from tests.samples import MODES, ROOT, generators, names_in, picture, random_element, random_image, same
 
 # Thinning has a bounded reach only for a number of iterations.
 NEED_THE_WHOLE = {name for name in NAMES if OPERATORS[name].chunks == "whole"} | {"thin", "thicken"}
 COINS = picture("coins.png")
 RECIPE = "fill_holes | white_tophat disk:35 | threshold otsu | opening disk:5 | area_opening 30"
-
-
-def cut_up(rng, image, most=4):
-    """Uneven chunks, down to one pixel."""
-    cuts = [np.unique([0, side, *rng.integers(0, side, rng.integers(most))]) for side in image.shape]
-    return da.from_array(image, tuple(tuple(np.diff(at).tolist()) for at in cuts))
-
-
-def computed(lazy):
-    assert isinstance(lazy, da.Array)
-    result = lazy.compute(scheduler="sync")
-    assert (lazy.dtype, lazy.shape) == (result.dtype, result.shape)
-    return result
 
 
 def unreadable(shape=(8, 8)):
@@ -87,7 +75,7 @@ def test_bounded_operators_are_lazy():
     with pytest.raises(TypeError, match="out cannot be used"):
         mk.erosion(unreadable(), out=np.empty((8, 8), "u1"))
     with pytest.raises(ValueError, match="would load"):
-        mk.area_opening(da.zeros((10**5, 10**5), chunks=10**4, dtype="u1"), 10**6)
+        mk.expand_labels(da.zeros((10**5, 10**5), chunks=10**4, dtype="u1"), 10**6)
 
 
 @given(generators)
@@ -148,8 +136,8 @@ def test_the_command_streams_zarr(tmp_path, monkeypatch):
     expected = mk.Pipeline(RECIPE)(mk.io.Picture(stack, "TYX")).array
     assert "--overwrite" in run_zarr(tmp_path, "erode").stderr
     assert (
-        "step 2, 'label': image is a chunked array"
-        in run_zarr(tmp_path, "erode | label", "--overwrite").stderr
+        "step 2, 'skeletonize': image is a chunked array"
+        in run_zarr(tmp_path, "erode | skeletonize", "--overwrite").stderr
     )
     same(zarr.open(tmp_path / "out.zarr")[:], expected)
     assert run_zarr(tmp_path, "complement", "--overwrite").exit_code == 0
