@@ -1,5 +1,7 @@
 """Repeated dilation that touches only the advancing front."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from morphkit.base.types import Array, Mask
@@ -7,20 +9,28 @@ from morphkit.loops.grid import Grid
 from morphkit.loops.jit import at, compiled
 
 
+class _Field(NamedTuple):
+    """A flat image that a front crosses."""
+
+    left: Array  # the fuel at each pixel
+    unreached: Array
+    steps: Array
+
+
 def advance(fuel: Array, allowed: Mask, offsets: Array) -> Array:
     """The most fuel with which each allowed pixel is reached, or 0. Every step burns one unit."""
     grid = Grid(fuel.shape, offsets[(np.abs(offsets) < fuel.shape).all(axis=1)])
     left = grid.pad(fuel, np.int64)
     seeds = np.flatnonzero(left)
-    _advance(
-        left, grid.pad(allowed), seeds[np.argsort(-left[seeds], kind="stable")], grid.steps, grid.indices()
-    )
+    fullest_first = seeds[np.argsort(-left[seeds], kind="stable")]
+    _advance(_Field(left, grid.pad(allowed), grid.steps), fullest_first, grid.indices())
     return grid.inside(left)
 
 
 @compiled
-def _advance(left: Array, unreached: Array, seeds: Array, steps: Array, queue: Array) -> None:
+def _advance(field: _Field, seeds: Array, queue: Array) -> None:
     """Breadth first, a level at a time. A seed joins when the front has burnt down to its fuel."""
+    left, unreached, steps = field
     head = tail = joined = 0
     while head < tail or joined < len(seeds):
         level = left[queue[head]] if head < tail else left[seeds[joined]]

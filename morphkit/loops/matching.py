@@ -1,6 +1,7 @@
 """Thinning and thickening by patterns, 64 pixels to a word, and only near the latest changes."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,24 @@ from morphkit.loops.grid import Grid
 from morphkit.loops.jit import at, compiled
 
 BLOCK_WORDS = 16
+
+
+class _Bitmap(NamedTuple):
+    """A flat mask as bits, in blocks of `width` words, with `rim` empty blocks at each end."""
+
+    words: Array
+    flippable: Array  # the pixels that have not changed yet, and may
+    width: int
+    rim: int
+
+
+class _Patterns(NamedTuple):
+    """Their cells, end to end: those of pattern i are ``bounds[i]:bounds[i + 1]``."""
+
+    steps: Array
+    inverted: Array  # all ones for a miss, and 0 for a hit
+    bounds: Array
+    readers: Array  # from a block, the steps to the blocks whose matches depend on it
 
 
 def flip_matches(mask: Mask, patterns: Sequence[tuple[Array, Array]], adds: bool, rounds: int) -> Mask:
@@ -28,25 +47,17 @@ def flip_matches(mask: Mask, patterns: Sequence[tuple[Array, Array]], adds: bool
         ends = (rim * block // 8, rim * block // 8 + -len(octets) % (block // 8))
         return np.pad(octets, ends).view("<u8")
 
-    words, flippable = packed(mask), packed(~mask if adds else mask)
-    _flip(words, flippable, grid.steps, inverted, bounds, readers, rim, BLOCK_WORDS, min(rounds, mask.size))
-    bits = np.unpackbits(words[rim * BLOCK_WORDS :].view(np.uint8), count=grid.size, bitorder="little")
-    return grid.inside(bits).astype(bool)
+    bitmap = _Bitmap(packed(mask), packed(~mask if adds else mask), BLOCK_WORDS, rim)
+    _flip(bitmap, _Patterns(grid.steps, inverted, bounds, readers), min(rounds, mask.size))
+    octets = bitmap.words[rim * BLOCK_WORDS :].view(np.uint8)
+    return grid.inside(np.unpackbits(octets, count=grid.size, bitorder="little")).astype(bool)
 
 
 @compiled
-def _flip(
-    words: Array,
-    flippable: Array,
-    steps: Array,
-    inverted: Array,
-    bounds: Array,
-    readers: Array,
-    rim: int,
-    width: int,
-    rounds: int,
-) -> None:
-    """A block of `width` words rests once every pattern has failed on it since a change that it reads."""
+def _flip(bitmap: _Bitmap, sequence: _Patterns, rounds: int) -> None:
+    """A block rests once every pattern has failed on it since a change that it reads."""
+    words, flippable, width, rim = bitmap
+    steps, inverted, bounds, readers = sequence
     patterns, blocks = len(bounds) - 1, len(words) // width
     matches, matched = np.empty_like(words), np.empty(blocks, np.int64)
     awake_until = np.full(blocks, patterns - 1)

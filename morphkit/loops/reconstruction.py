@@ -6,6 +6,7 @@ a grey spiral, so when it runs long the rest is done from the highest value down
 
 import heapq
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,43 +23,71 @@ _SWEEP_AGAIN = 0.01
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 16, 4096
 
 
+class _Relief(NamedTuple):
+    """Flat keys that rise towards their ceiling, and the steps to a pixel's neighbours."""
+
+    values: Array
+    ceiling: Array
+    steps: Array
+
+
+class _Raster(NamedTuple):
+    """An order of the pixels, and the steps that lead onward in it. A far one leaves its block."""
+
+    way: int  # 1 or −1
+    near: Array
+    far: Array
+    block: int
+
+
+class _Queue(NamedTuple):
+    """The pixels that may raise a neighbour. None is in the ring twice, so it cannot overflow."""
+
+    ring: Array
+    active: Array  # for each pixel, whether it waits
+
+
 def reconstruct(marker: Array, mask: Array, offsets: Array, by_erosion: bool) -> Array:
     grid = Grid(mask.shape, offsets)
     ceiling, values = grid.keys(mask, by_erosion), grid.keys(marker, by_erosion)
     np.minimum(values, ceiling, out=values)
     if len(grid.steps):
-        _settle(values, ceiling, grid)
+        _settle(_Relief(values, ceiling, grid.steps), grid)
     return grid.image(values, mask.dtype, by_erosion)
 
 
-def _settle(values: Array, ceiling: Array, grid: Grid) -> None:
-    steps, rim = grid.steps, int(np.abs(grid.steps).max())
-    active = np.zeros(grid.size, np.uint8)
+def _settle(relief: _Relief, grid: Grid) -> None:
+    rim, active = int(np.abs(grid.steps).max()), np.zeros(grid.size, np.uint8)
+    rasters = [_raster(grid.steps, way) for way in (1, -1)]
     # Threads read across each other's ends unlocked. Values only rise, and never too far, so that is safe.
     workers = max(min(threads.available(), grid.size // THREAD_PIXELS), 1)
     parts = list(itertools.pairwise(np.linspace(rim, grid.size - rim, workers + 1).astype(int).tolist()))
 
     def sweep_both_ways(part: tuple[int, int]) -> None:
-        for way in (1, -1):
-            ahead = steps[steps * way > 0] * way
-            near, far = ahead[ahead < _SHORTEST_BLOCK], ahead[ahead >= _SHORTEST_BLOCK]
-            _sweep(values, ceiling, near, far, int(far.min(initial=_LONGEST_BLOCK)), way, *part)
+        for raster in rasters:
+            _sweep(relief, raster, *part)
 
     for _ in range(_MAX_SWEEP_PAIRS):
         threads.run_all(sweep_both_ways, parts, workers)
-        threads.run_all(lambda part: _mark_active(values, ceiling, steps, active, *part), parts, workers)
+        threads.run_all(lambda part: _mark_active(relief, active, *part), parts, workers)
         if (count := np.count_nonzero(active)) <= _SWEEP_AGAIN * grid.size:
             break
     budget = QUEUE_VISITS_PER_PIXEL * grid.size
-    if count and not _spread_in_turn(values, ceiling, steps, active, grid.indices(), budget):
-        _spread_highest_first(values, ceiling, steps, np.flatnonzero(active))
+    if count and not _spread_in_turn(relief, _Queue(grid.indices(), active), budget):
+        _spread_highest_first(relief, np.flatnonzero(active))
+
+
+def _raster(steps: Array, way: int) -> _Raster:
+    ahead = steps[steps * way > 0] * way
+    near, far = ahead[ahead < _SHORTEST_BLOCK], ahead[ahead >= _SHORTEST_BLOCK]
+    return _Raster(way, near, far, int(far.min(initial=_LONGEST_BLOCK)))
 
 
 @compiled
-def _sweep(
-    values: Array, ceiling: Array, near: Array, far: Array, block: int, way: int, low: int, high: int
-) -> None:
+def _sweep(relief: _Relief, raster: _Raster, low: int, high: int) -> None:
     """One raster sweep. Steps longer than a block read only finished pixels, so those loops vectorise."""
+    values, ceiling, _ = relief
+    way, near, far, block = raster
     for done in range(0, high - low, block):
         length = min(block, high - low - done)
         start = low + done if way > 0 else high - done - length
@@ -82,8 +111,9 @@ def _sweep(
 
 
 @compiled
-def _mark_active(values: Array, ceiling: Array, steps: Array, active: Array, low: int, high: int) -> None:
+def _mark_active(relief: _Relief, active: Array, low: int, high: int) -> None:
     """Mark the pixels that can raise a neighbour."""
+    values, ceiling, steps = relief
     for start in range(low, high, _LONGEST_BLOCK):
         here, length = at(start), at(min(_LONGEST_BLOCK, high - start))
         for i in range(length):
@@ -95,10 +125,10 @@ def _mark_active(values: Array, ceiling: Array, steps: Array, active: Array, low
 
 
 @compiled
-def _spread_in_turn(
-    values: Array, ceiling: Array, steps: Array, active: Array, ring: Array, budget: int
-) -> bool:
-    """First in, first out. No pixel is in the ring twice, so it cannot overflow. False if unfinished."""
+def _spread_in_turn(relief: _Relief, queue: _Queue, budget: int) -> bool:
+    """First in, first out. False if unfinished."""
+    values, ceiling, steps = relief
+    ring, active = queue
     head = tail = 0
     for p in range(len(active)):
         if active[p]:
@@ -121,7 +151,8 @@ def _spread_in_turn(
 
 
 @compiled
-def _spread_highest_first(values: Array, ceiling: Array, steps: Array, active: Array) -> None:
+def _spread_highest_first(relief: _Relief, active: Array) -> None:
+    values, ceiling, steps = relief
     heap = [(~values[p], p) for p in active]
     heapq.heapify(heap)
     while heap:

@@ -1,4 +1,6 @@
-"""Area openings, by union-find. A root's entry in `parent` is negative."""
+"""Area openings, by union-find."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,6 +9,13 @@ from morphkit.loops.components import two_level_area_filter
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
 from morphkit.loops.keys import ascending
+
+
+class _Forest(NamedTuple):
+    """A tree of pixels for each component. Trees that have reached `min_area` need not be joined."""
+
+    parent: Array  # 0 until the pixel's turn; for a root, minus its area, which stops at `min_area`
+    min_area: int
 
 
 def area_filter(image: Array, min_area: int, offsets: Array, closes: bool) -> Array:
@@ -21,9 +30,9 @@ def area_filter(image: Array, min_area: int, offsets: Array, closes: bool) -> Ar
         _sort_by_counting(values, np.zeros(256**values.itemsize, np.int64), order)
     else:
         order[:] = ascending(values)[::-1][: len(order)]
-    _lower_small(
-        values, order, grid.steps, min(min_area, image.size + 1), np.zeros(grid.size, grid.index_type)
-    )
+    forest = _Forest(np.zeros(grid.size, grid.index_type), min(min_area, image.size + 1))
+    _lower_small(values, order, grid.steps, forest)
+    del forest  # before the result takes its room
     return grid.image(values, image.dtype, closes)
 
 
@@ -52,8 +61,9 @@ def _sort_by_counting(values: Array, starts: Array, order: Array) -> None:
 
 
 @compiled
-def _lower_small(values: Array, order: Array, steps: Array, min_area: int, parent: Array) -> None:
-    """Each pixel, highest first, adopts the small components beside it. A root holds minus its area."""
+def _lower_small(values: Array, order: Array, steps: Array, forest: _Forest) -> None:
+    """Each pixel, highest first, adopts the small components beside it."""
+    parent, min_area = forest
     for i, p in enumerate(order):
         soon, area = order[at(min(i + LOOKAHEAD, len(order) - 1))], 1
         for step in steps:
