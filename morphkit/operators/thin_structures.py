@@ -1,7 +1,7 @@
 """Openings and closings that keep what is long, however thin: by straight lines, or by bending paths."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +19,8 @@ from morphkit.engine.formula import IMAGE
 family = Family("Lines and paths", 25)
 
 Angles: TypeAlias = float | Sequence[float] | None
+
+_line = lru_cache(maxsize=256)(line)  # on a small image, drawing a line takes longer than opening by it
 
 
 @family.operator(Example("fibres", "21", small="3"), chunks="reach", dimensions=(2,), increasing=True)
@@ -207,11 +209,11 @@ def _by_lines(
     nan_policy: str,
     closes: bool,
 ) -> Array:
-    f = as_image(image)
+    f, pixels = as_image(image), integer(length, "length", 1)
     turns = range(0, 180, 15) if angles is None else numbers_from(angles, "angles")
     if not turns:
         raise ValueError("angles is empty; give at least one, in degrees, as in angles=[0, 90]")
-    lines = dict.fromkeys(element_for(f.shape, line(length, turn), axes) for turn in turns)
+    lines = dict.fromkeys(element_for(f.shape, _line(pixels, turn), axes) for turn in turns)
     first, *others = (IMAGE.close(b) if closes else IMAGE.open(b) for b in lines)
     lower, higher = (np.fmin, np.fmax) if nan_policy == "omit" else (np.minimum, np.maximum)
 
@@ -222,7 +224,7 @@ def _by_lines(
         return best
 
     run(first, np.empty((0,) * f.ndim, f.dtype), mode, cval, nan_policy)  # its errors belong to this call
-    return bounded(block, f, reach=_reach(length, axes, f.ndim), dtype=native(f.dtype), wraps=mode == "wrap")
+    return bounded(block, f, reach=_reach(pixels, axes, f.ndim), dtype=native(f.dtype), wraps=mode == "wrap")
 
 
 def _by_paths(image: ArrayLike, length: int, axes: Axes, closes: bool) -> Array:

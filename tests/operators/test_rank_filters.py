@@ -2,6 +2,7 @@
 
 import collections
 import math
+from functools import partial
 
 import dask.array as da
 import numpy as np
@@ -129,6 +130,25 @@ def test_chunks_smaller_than_the_element(mode):
     image, element = picture("coins.png")[:20, :17], mk.disk(4).translate((1, -2))
     lazy = mk.median_filter(da.from_array(image, (3, 9)), element, mode=mode, cval=9)
     same(lazy.compute(scheduler="sync"), mk.median_filter(image, element, mode=mode, cval=9))
+
+
+@pytest.mark.parametrize("mode", ["ignore", "mirror", "wrap"])
+@pytest.mark.parametrize("nan_policy", ["propagate", "omit"])
+def test_chunks_of_which_only_some_have_nan(mode, nan_policy):
+    image = (picture("gravel.png")[:14, :17] // 32).astype("f4")
+    image[:5, :6] = np.nan
+    options = {"element": mk.disk(1).translate((2, -1)), "mode": mode, "nan_policy": nan_policy}
+    for operator in (mk.majority_filter, partial(mk.percentile_filter, percent=30)):
+        lazy = operator(da.from_array(image, (5, 6)), **options)
+        same(lazy.compute(scheduler="sync"), operator(image, **options))
+
+
+@pytest.mark.parametrize("radius", [7, 30, 120])
+def test_the_work_for_floats_follows_the_outline(radius):
+    """A pixel is sorted a few times at most, and a move touches only the two edges of the disk."""
+    job = ranks._job(ranks.Pick(percent=50), mk.disk(radius), (1000, 1000), np.dtype("f8"), True)
+    assert sum(math.prod(box.shape) for box, _ in job.windows) < 5 * 1000**2
+    assert np.diff(job.loop.keywords["walk"].edges).max() == 2 * radius + 1
 
 
 @pytest.mark.parametrize(
