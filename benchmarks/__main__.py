@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks import harness, radius
 
-RACES = ["neighbourhood", "elements", "layouts", "connected", "shape", "distances", "ndimage"]
+RACES = ["neighbourhood", "elements", "layouts", "connected", "shape", "distances", "families", "ndimage"]
 REPORTS = ["resources", "growth", "chunked"]
 DOCS = Path(__file__).parents[1] / "docs"
 

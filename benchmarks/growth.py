@@ -8,6 +8,7 @@ import numpy as np
 import morphkit as mk
 from benchmarks import images
 from benchmarks.distances import deepest_in_largest
+from benchmarks.families import full_range
 from benchmarks.harness import duration, markdown, timed
 from benchmarks.resources import peak_bytes
 
@@ -29,6 +30,12 @@ JOBS = {
     "geodesic_distance, texture": (2, geodesic_on_texture),
     "geodesic_distance, spiral": (2, geodesic_on_spiral),
     "parabolic_dilation 3": (2, lambda n: partial(mk.parabolic_dilation, images.texture(n, "float32"), 3)),
+    "median_filter disk 7, uint8": (2, lambda n: partial(mk.median_filter, images.texture(n), mk.disk(7))),
+    "median_filter disk 7, uint16": (2, lambda n: partial(mk.median_filter, full_range(n), mk.disk(7))),
+    "median_filter 3×3": (2, lambda n: partial(mk.median_filter, images.texture(n))),
+    "max_tree, uint8": (2, lambda n: partial(mk.max_tree, images.texture(n))),
+    "max_tree, float32": (2, lambda n: partial(mk.max_tree, images.texture(n, "float32"))),
+    "path_opening 20": (2, lambda n: partial(mk.path_opening, images.texture(n), 20)),
 }
 
 

@@ -17,6 +17,7 @@ MODULES = {
     "DIPlib": "diplib",
     "SimpleITK": "SimpleITK",
     "edt": "edt",
+    "Higra": "higra",
     "PoreSpy": "porespy",
     "localthickness": "localthickness",
     "SciPy": "scipy.ndimage",

@@ -58,12 +58,25 @@ def recipe_pictures() -> None:
     axes.figure.savefig(DOCS / "images" / "gravel.png")
 
 
-def recipe_plot(heading: str, name: str) -> None:
-    """Run a recipe as the page has it, and keep the plot that it saves."""
+def run_recipe(heading: str) -> dict:
+    """Run a recipe as the page has it, and give its variables."""
     text = (DOCS / "recipes.md").read_text("utf-8").split(f"## {heading}\n")[1].split("\n## ")[0]
+    exec(doctest.script_from_examples(text), names := {"mk": mk, "np": np})
+    return names
+
+
+def recipe_plot(heading: str, name: str) -> None:
+    """Keep the plot that a recipe saves."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        exec(doctest.script_from_examples(text), {"mk": mk, "np": np})
+        run_recipe(heading)
         shutil.copy(name, DOCS / "images")
+
+
+def recipe_panels(heading: str, name: str, *expressions: str) -> None:
+    names = run_recipe(heading)
+    panels = [(text, for_screen(mk.io.Picture(eval(text, names)))) for text in expressions]
+    save(side_by_side(panels), path := DOCS / "images" / name)
+    Image.open(path).convert("L").quantize(32).save(path, optimize=True)
 
 
 def signature(name: str) -> str:
@@ -101,3 +114,5 @@ if __name__ == "__main__":
     if not sys.argv[1:]:
         recipe_pictures()
         recipe_plot("Porosity and pore sizes", "pores.png")
+        recipe_panels("Lift the rules from a table", "rules.png", "page", "rules", "words")
+        recipe_panels("Bring out a faint crack", "crack.png", "surface", "surface < 145", "closed < 145")
