@@ -8,15 +8,20 @@ import textwrap
 import click
 import numpy as np
 
+from morphkit.cli.messages import about
+from morphkit.elements.calibrated import SizedShape
 from morphkit.elements.element import Element
-from morphkit.elements.names import SHAPES, parse_element, suggestion
+from morphkit.elements.names import SHAPES, suggestion
 from morphkit.engine.planning import planner
+from morphkit.pipeline.calibration import parse_spacing
+from morphkit.pipeline.files import read_element
 from morphkit.pipeline.steps import families, parameters_of, step_named, step_table, usage
 
 
 @click.command(short_help="Draw an element and its decomposition.")
 @click.argument("words", metavar="ELEMENT", nargs=-1, required=True)
-def plan(words: tuple[str, ...]) -> None:
+@click.option("--spacing", metavar="SIZES", help="A pixel's size, for an element with a unit: 2,0.5,0.5um.")
+def plan(words: tuple[str, ...], spacing: str | None) -> None:
     """Draw ELEMENT, the factors it is applied as, and the passes that this saves.
 
     \b
@@ -24,8 +29,17 @@ def plan(words: tuple[str, ...]) -> None:
       morphkit plan disk:7
       morphkit plan line:15,30
       morphkit plan 010/111/010
+      morphkit plan disk:2um --spacing 1,0.5um
+      morphkit plan shape.txt
     """
-    chosen = planner.plan(parse_element(" ".join(words)))
+    with about("--spacing"):
+        scale = None if spacing is None else parse_spacing(spacing)
+    if isinstance(element := read_element(" ".join(words)), SizedShape):
+        if scale is None or 1 < len(scale.steps) < element.ndim:
+            example = ",".join(["2", "0.5", "0.5"][-element.ndim :])
+            raise ValueError(f"{element} needs a pixel's size along each axis, as in --spacing {example}um")
+        element = element.on(scale._replace(steps=(scale.steps * element.ndim)[-element.ndim :]))
+    chosen = planner.plan(element)
     width = shutil.get_terminal_size().columns
     factors = chosen.factors if len(chosen.factors) > 1 else ()
     blocks = [_drawn(chosen.element, width)]
@@ -70,7 +84,9 @@ def operators(name: str | None) -> None:
             click.echo(f"  {click.style(usage(step), fg='cyan')}\n{summary}")
         click.echo()
     shapes = ", ".join(SHAPES)
-    click.echo(textwrap.fill(f"An ELEMENT is rows such as 010/111/010, or SHAPE:SIZE, from {shapes}.", width))
+    elements = f"An ELEMENT is rows such as 010/111/010, a file, or SHAPE:SIZE, from {shapes}."
+    click.echo(textwrap.fill(elements, width))
+    click.echo("A size is in pixels, unless it has a unit: ball:1.5um, area_opening 40um2.")
     click.echo("A MARKER or MASK is a file, or `input`. `morphkit operators NAME` shows a step's options.")
 
 

@@ -11,12 +11,17 @@ from typing import Any
 import click
 
 from morphkit.base.notes import note
+from morphkit.cli.messages import about
+from morphkit.elements.sizes import Scale
 from morphkit.io import Picture, read
 from morphkit.io.atomic import replacing
 from morphkit.io.folders import images_in, natural_order, read_slices
 from morphkit.io.reading import read_file
 from morphkit.io.stored import Request
 from morphkit.io.zarr_drafts import is_zarr
+from morphkit.pipeline.calibration import parse_spacing, with_spacing
+from morphkit.pipeline.files import Files
+from morphkit.pipeline.pipeline import Pipeline
 
 FILE = click.Path(path_type=Path, readable=False)
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
@@ -27,8 +32,18 @@ class Reader(functools.partial[Picture]):
 
     stack = False
     slices: tuple[Path, ...] = ()  # files that were named one by one, and make a volume together
+    spacing: Scale | None = None
 
     def __call__(self, /, path: Any, *_: Any, **options: Any) -> Picture:
+        picture = self.as_stored(path, **options)
+        with about(path):
+            return self.calibrated(picture)
+
+    def calibrated(self, picture: Picture) -> Picture:
+        """With the spacing of --spacing, if that was given."""
+        return with_spacing(picture, self.spacing) if self.spacing else picture
+
+    def as_stored(self, path: Any, **options: Any) -> Picture:
         if self.slices and Path(path) == self.slices[0].parent:
             request = Request(**self.keywords)
             return read_slices(str(path), self.slices, functools.partial(read_file, request), request)
@@ -70,6 +85,29 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
         command(reader=reader, **others)
 
     return wrapped
+
+
+def spacing_option(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --spacing, which the command's `reader` then applies. It goes below `reading_options`."""
+
+    @click.option(
+        "--spacing",
+        metavar="SIZES",
+        help="A pixel's size, in place of the file's: 0.5um, or 2,0.5,0.5um for Z, Y and X.",
+    )
+    @functools.wraps(command)
+    def wrapped(reader: Reader, spacing: str | None, **others: Any) -> None:
+        with about("--spacing"):
+            reader.spacing = None if spacing is None else parse_spacing(spacing)
+        command(reader=reader, **others)
+
+    return wrapped
+
+
+def read_pipeline(text: str, reader: Reader) -> tuple[Pipeline, list[Path]]:
+    """The pipeline, and the files that were read for it, which no output may replace."""
+    files = Files(functools.partial(reader.as_stored, series=None))
+    return Pipeline(text, load=files), files.opened
 
 
 def files_in(inputs: Sequence[Path], reader: Reader) -> list[Path]:

@@ -7,9 +7,16 @@ from pathlib import Path
 
 import click
 
-from morphkit.base.types import Array
 from morphkit.chunked.arrays import is_chunked
-from morphkit.cli.files import FILE, Reader, files_in, overwrite_option, reading_options
+from morphkit.cli.files import (
+    FILE,
+    Reader,
+    files_in,
+    overwrite_option,
+    read_pipeline,
+    reading_options,
+    spacing_option,
+)
 from morphkit.cli.messages import USER_ERRORS, complain, note, plain, progress
 from morphkit.cli.outputs import check_outputs
 from morphkit.cli.zarr_run import opened, run_in_chunks, scheduler_option
@@ -33,6 +40,7 @@ from morphkit.pipeline.steps import holds_labels
 @scheduler_option
 @overwrite_option
 @reading_options
+@spacing_option
 def run(
     text: str,
     inputs: tuple[Path, ...],
@@ -47,25 +55,22 @@ def run(
 
     Steps are parted by |. A step is an operator's name, its arguments, then key=value options; `morphkit
     operators` lists them. Colour, channels and time go plane by plane. A Z stack does so with a 2-D element,
-    and is otherwise a volume.
+    and is otherwise a volume. A size is in pixels, unless it has a unit. @FILE reads the steps from a text
+    file, where # starts a comment.
 
     \b
     Examples:
       morphkit run "opening disk:3" in.png -o out.png --preview steps.png
       morphkit run "grey | complement | threshold otsu | skeletonize" scans/*.jpg -o lines/
       morphkit run "closing ball:2 mode=reflect" stack.tif -o closed.tif
+      morphkit run "channel 0 | opening ball:1.5um" stack.tif --spacing 2,0.5,0.5um -o opened.tif
+      morphkit run @clean.txt scans/ -o cleaned/
       morphkit run "opening ball:2" slices/ --stack -o volume.nii.gz
       morphkit run "watershed seeds.png mask=cells.png" edges.tif -o labels.tif
       morphkit run "fill_region 40,120" mask.png -o filled.png
       morphkit run "opening ball:3 | threshold otsu" in.zarr -o out.zarr
     """
-    also_read: list[Path] = []  # the files that the text names
-
-    def load(name: str) -> Array:
-        also_read.append(Path(name))
-        return filled(reader(name, series=None))
-
-    pipeline = Pipeline(text, load=load)
+    pipeline, also_read = read_pipeline(text, reader)
     to_store = Path(output).suffix.lower() == ".zarr"
     if to_store or any(map(is_zarr, inputs)):
         sources = list(inputs) if any(map(is_zarr, inputs)) else files_in(inputs, reader)

@@ -6,10 +6,13 @@ from pathlib import Path
 import click
 
 from morphkit.cli.crosscheck import checks, run_check
-from morphkit.cli.files import FILE, reading_options
+from morphkit.cli.files import FILE, reading_options, spacing_option
 from morphkit.cli.messages import about, note, print_table, progress
-from morphkit.elements.names import parse_element
+from morphkit.elements.calibrated import SizedShape
 from morphkit.io import Picture
+from morphkit.io.picture import axes_named
+from morphkit.pipeline.calibration import scale_of
+from morphkit.pipeline.files import read_element
 
 
 @click.command(short_help="Cross-check morphkit against SciPy and scikit-image.")
@@ -18,6 +21,7 @@ from morphkit.io import Picture
     "--element", default="disk:5", show_default=True, metavar="E", help="The element to check with."
 )
 @reading_options
+@spacing_option
 def verify(image: Path, element: str, reader: Callable[..., Picture]) -> None:
     """Run the operators on IMAGE through morphkit, SciPy and scikit-image, and compare every pixel.
 
@@ -29,9 +33,11 @@ def verify(image: Path, element: str, reader: Callable[..., Picture]) -> None:
       morphkit verify stack.tif --element ball:3
     """
     with about("--element"):
-        chosen = parse_element(element)
+        chosen = read_element(element)
     picture, rows = reader(image), []
     with about(image), progress() as bar:
+        if isinstance(chosen, SizedShape):
+            chosen = chosen.on(scale_of(picture, axes_named(picture, "ZYX")[-chosen.ndim :], chosen))
         planned = checks(picture, chosen)
         task = bar.add_task("", total=len(planned))
         for number, check in enumerate(planned, start=1):

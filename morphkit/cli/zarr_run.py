@@ -35,7 +35,7 @@ def opened(reader: Reader, path: Path, scheduler: str | None = None) -> Picture:
         if not path.is_file() or (large := read_large(path, request)) is None:
             raise
         note(f"Note: {path} is over --max-size, so it goes in chunks.")
-        return reader.remarked(large, path)
+        return reader.calibrated(reader.remarked(large, path))
     if scheduler and not is_chunked(picture.array):
         raise ValueError("--scheduler is for Zarr stores and for files over --max-size; leave it out")
     return picture

@@ -7,19 +7,23 @@ from numpy.typing import ArrayLike
 
 from morphkit.base.types import Array
 from morphkit.calling.door import as_image
-from morphkit.io import Picture, read
-from morphkit.io.picture import filled
-from morphkit.pipeline.steps import Step, parse_step, step_named
+from morphkit.io import Picture
+from morphkit.pipeline.files import Files, pipeline_text
+from morphkit.pipeline.steps import Step, parse_step, places_of, step_named
 from morphkit.pipeline.syntax import phrases
 
 
 class Pipeline:
     """Operators in a row, written as text and callable on an image.
 
-    Steps are parted by ``|``. A step is a function's name, its arguments, then ``key=value`` options. An
-    element is ``shape:arg[,arg]`` or rows such as ``010/111/010``. A second image is a file's name, or
-    ``input`` for the image that the pipeline is given. ``threshold`` takes a number or a method's name, and
-    ``grey`` turns colour to luminance. The whole text is checked at once, and is never evaluated as code.
+    Steps are parted by ``|`` or stand on their own lines, and ``#`` starts a comment. A step is a function's
+    name, its arguments, then ``key=value`` options. An element is ``shape:arg[,arg]``, rows such as
+    ``010/111/010``, or a file's name. A second image is a file's name, or ``input`` for the image that the
+    pipeline is given. ``grey`` turns colour to luminance, and ``channel 0`` takes the first channel. The
+    whole text is checked at once, and is never evaluated as code.
+
+    A bare size is in pixels. One with a unit, as in ``ball:1.5um`` or ``area_opening 40um2``, uses the
+    spacing of the `morphkit.io.Picture` that is given. ``spacing=file`` passes that to an operator.
 
     Colour, channels and time go plane by plane. A Z stack does so with a 2-D element, and is otherwise a
     volume. A plain array's axes are guessed as `morphkit.io.Picture` does; pass a Picture to name them.
@@ -27,9 +31,10 @@ class Pipeline:
     Parameters
     ----------
     text : str
-        The steps.
+        The steps; or ``@`` and the name of a text file that holds them.
     load : callable, optional
-        Gives the array for a second image's name. By default it reads the file of that name.
+        Gives the array for the name of a second image or an element. By default it reads the file of that
+        name. With `load`, the pipeline itself opens no file.
 
     Examples
     --------
@@ -39,8 +44,9 @@ class Pipeline:
     """
 
     def __init__(self, text: str, *, load: Callable[[str], ArrayLike] | None = None) -> None:
-        found = phrases(text, lambda word: step_named(word) is not None)
-        self._steps = [parse_step(n, phrase, load or _from_file) for n, phrase in enumerate(found, start=1)]
+        with pipeline_text(text, load or Files()) as (steps, load):
+            found = phrases(steps, lambda word: step_named(word) is not None, places_of)
+            self._steps = [parse_step(n, phrase, load) for n, phrase in enumerate(found, start=1)]
 
     @property
     def steps(self) -> tuple[str, ...]:
@@ -81,10 +87,9 @@ def stages(
     original = image if isinstance(image, Picture) else Picture(as_image(image))
     picture = known[-1] if known else original
     for step in pipeline._steps[len(known) :]:
-        picture = step(picture, original)
+        given = original
+        for earlier in pipeline._steps[: step.number - 1] if step.reads_input else ():
+            given = earlier(given, given) if earlier.drops_an_axis else given
+        picture = step(picture, given)
         picture = settle(step, picture) if settle else picture
         yield picture
-
-
-def _from_file(name: str) -> Array:
-    return filled(read(name))

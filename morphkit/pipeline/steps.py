@@ -9,26 +9,32 @@ from functools import cache
 from typing import Any
 
 from morphkit.base.checks import shown
+from morphkit.base.notes import note
 from morphkit.base.types import Index
+from morphkit.calling.door import as_axes
 from morphkit.calling.table import OPERATORS, Entry, Example
+from morphkit.elements.calibrated import SizedShape
 from morphkit.elements.element import Element
-from morphkit.elements.names import suggestion
-from morphkit.io.picture import Picture, axes_named, filled, sample_count, without_axis
+from morphkit.elements.names import SHAPES, suggestion
+from morphkit.io.picture import Picture, axes_named
 from morphkit.operators import thresholds
-from morphkit.pipeline import nodata
-from morphkit.pipeline.colour import grey
+from morphkit.pipeline import colour, nodata, units
+from morphkit.pipeline.files import Load, element_from, names_a_file
 from morphkit.pipeline.syntax import Phrase
-from morphkit.pipeline.values import IMAGES, OWN_PARSERS, PARSERS, parse_range
+from morphkit.pipeline.values import ELEMENTS, IMAGES, OWN_PARSERS, PARSERS, parse_range, with_unit
 
 _ALIASES = {"erode": "erosion", "dilate": "dilation", "open": "opening", "close": "closing", "gray": "grey"}
 _INPUT = "input"  # in place of a file: the image that the pipeline was given
+_CONVERSIONS = {
+    "grey": Entry(colour.grey, thresholds.family, Example("colour"), "reach"),
+    "channel": Entry(colour.channel, thresholds.family, Example("colour", "0"), "reach"),
+}
 
 
 @cache
 def step_table() -> dict[str, Entry]:
-    """Every operator that gives an image, and the step from colour to grey."""
-    table = {name: entry for name, entry in OPERATORS.items() if entry.gives != "other"}
-    return table | {"grey": Entry(grey, thresholds.family, Example("colour"), "reach")}
+    """Every operator that gives an image, and the steps from colour or channels to grey."""
+    return {name: entry for name, entry in OPERATORS.items() if entry.gives != "other"} | _CONVERSIONS
 
 
 def families() -> dict[str, dict[str, Entry]]:
@@ -65,6 +71,13 @@ def step_named(word: str) -> str | None:
     )
 
 
+def places_of(word: str) -> list[str]:
+    """The parameters that the step of this name takes in order, without their names."""
+    name = step_named(word)
+    parameters = parameters_of(step_table()[name].function) if name else {}
+    return [key for key, parameter in parameters.items() if parameter.kind is not parameter.KEYWORD_ONLY]
+
+
 def holds_labels(step_text: str) -> bool:
     return step_table()[step_named(step_text.split()[0]) or ""].gives == "labels"
 
@@ -77,17 +90,33 @@ class Step:
     subject: str  # the parameter that takes the image
     arguments: dict[str, Any]
 
+    @property
+    def drops_an_axis(self) -> bool:
+        return self.name in _CONVERSIONS
+
+    @property
+    def reads_input(self) -> bool:
+        return any(isinstance(self.arguments.get(name), str) for name in IMAGES)
+
     def __call__(self, picture: Picture, original: Picture) -> Picture:
         with _blamed(self.number, self.text):
-            if self.name == "grey":
-                return _grey(picture)
-            function = step_table()[self.name].function
+            entry = step_table()[self.name]
+            if self.drops_an_axis:
+                converted: Picture = entry.function(picture, **self.arguments)
+                return converted
             arguments = {self.subject: picture.array} | self.arguments
             for name in set(IMAGES) & set(self.arguments):
                 arguments[name] = original.array if isinstance(arguments[name], str) else arguments[name]
-            if "axes" in parameters_of(function):
+            if "axes" in parameters_of(entry.function):
                 arguments["axes"] = self._axes(picture)
-            return nodata.apply(step_table()[self.name], picture, self.subject, arguments)
+            axes = as_axes(arguments.get("axes"), len(picture.axes))
+            result, *others = (
+                nodata.apply(entry, picture, self.subject, call)
+                for call in units.calls_for(entry, arguments, picture, axes)
+            )
+            for other in others:
+                result = result.with_array(result.array * (other.array != 0))
+            return result
 
     def _axes(self, picture: Picture) -> Index:
         """Colour, channels and time go plane by plane. A Z stack does if anything in the step is 2-D."""
@@ -103,12 +132,16 @@ class Step:
                 f"it is {ndim}-D, but the image's axes are {picture.axes}; use a {len(space)}-D element, "
                 "or name the axes to span with axes="
             )
+        for size in units.extents(step_table()[self.name], self.arguments) if given is None else ():
+            if size.power == ndim == 2 < len(space):
+                volume = size._replace(power=3)
+                note(f"{size} is an area, so the stack goes plane by plane. A volume is {volume}.")
         return given or space[-ndim:]
 
     def _dimensions(self) -> int | None:
         given = self.arguments
         for value in given.values():
-            if isinstance(value, Element):
+            if isinstance(value, Element | SizedShape):
                 return value.ndim
         if patterns := given.get("pattern") or given.get("patterns"):
             return int(patterns[0].hit.ndim)
@@ -117,11 +150,13 @@ class Step:
             return int(given.get("shape", shape.default)(1).ndim)
         if entry.dimensions_with(given) == (2,) or given.get("connectivity") in (4, 8):
             return 2
-        lengths = [len(given[name]) for name in ("offset", "spacing") if len(given.get(name, ())) > 1]
-        return lengths[0] if lengths else None
+        for value in (given.get("offset"), given.get("spacing")):
+            if isinstance(value, tuple) and len(value) > 1:
+                return len(value)
+        return next((size.power for size in units.extents(entry, given) if size.power > 1), None)
 
 
-def parse_step(number: int, phrase: Phrase, load: Callable[[str], Any]) -> Step:
+def parse_step(number: int, phrase: Phrase, load: Load) -> Step:
     with _blamed(number, phrase.text):
         if (name := step_named(phrase.name)) is None:
             hint = suggestion(
@@ -135,10 +170,8 @@ def parse_step(number: int, phrase: Phrase, load: Callable[[str], Any]) -> Step:
                 "mask",
                 {"marker": parameters.pop("mask").replace(name="marker")} | parameters,
             )
-        places = [
-            key for key, parameter in parameters.items() if parameter.kind is not parameter.KEYWORD_ONLY
-        ]
-        places = places[1:] if subject == "mask" else places
+        places = places_of(name)[subject == "mask" :]
+        _refuse_slips(phrase, places)
 
         texts = dict(zip(places, phrase.arguments, strict=False))
         for key, text in phrase.options:
@@ -149,10 +182,8 @@ def parse_step(number: int, phrase: Phrase, load: Callable[[str], Any]) -> Step:
             if key in texts:
                 raise ValueError(f"{key} is given twice")
             texts[key] = text
-        arguments = {
-            key: _value(name, key, text, load) if key in parameters else parse_range(text, key)
-            for key, text in texts.items()
-        }
+        arguments = {key: _value(name, key, texts, load) for key in texts}
+        units.check(arguments)
         if "image" in parameters and any(key.startswith("intensity_") for key in texts):
             arguments.setdefault("image", _INPUT)
         missing = [
@@ -166,20 +197,29 @@ def parse_step(number: int, phrase: Phrase, load: Callable[[str], Any]) -> Step:
         return Step(number, phrase.text, name, subject, arguments)
 
 
-def _value(step: str, key: str, text: str, load: Callable[[str], Any]) -> Any:
+def _refuse_slips(phrase: Phrase, places: list[str]) -> None:
+    """Say what to write where a | or a shape's colon is missing."""
+    for at, word in enumerate(phrase.arguments):
+        place, rest = "".join(places[at : at + 1]), phrase.arguments[at + 1 :]
+        if step_named(word.split(",")[-1]) and place in ("", "element"):
+            raise ValueError(f"{word.split(',')[-1]} is a step of its own; put | before it, and nothing else")
+        if place == "element" == places[-1] and word.lower() in SHAPES and rest and rest[0][:1].isdigit():
+            sizes = ",".join(part for part in rest if part[:1].isdigit())
+            raise ValueError(f"a shape's size follows a colon; write {word}:{sizes}")
+
+
+def _value(step: str, key: str, texts: dict[str, str], load: Load) -> Any:
+    entry, text = step_table()[step], texts[key]
     if key in IMAGES:
         return _INPUT if text.lower() == _INPUT else load(text)
-    if key == "element" and re.fullmatch(r"[0-9]*\.?[0-9]", text) and set(text) - set("01."):
-        raise ValueError(f"{text} is not an element; write a shape, as in disk:{text} or square:{text}")
-    return OWN_PARSERS.get((step, key), PARSERS[key])(text, key)
-
-
-def _grey(picture: Picture) -> Picture:
-    if "C" not in picture.axes and "S" not in picture.axes:
-        return picture
-    if sample_count(picture) not in (3, 4):
-        raise ValueError(f"the image has channels ({picture.axes}, {picture.array.shape}), not RGB colour")
-    return without_axis(picture, len(picture.axes) - 1, grey(filled(picture)))
+    if key not in parameters_of(entry.function):
+        return parse_range(text, key, units.power_of(entry, key, texts))
+    parse = OWN_PARSERS.get((step, key), PARSERS[key])
+    if key in ELEMENTS and names_a_file(text):
+        return element_from(text, load)
+    if key in (*ELEMENTS, "offset", "seed", "spacing", "number"):  # these read their own units, or are names
+        return parse(text, key)
+    return with_unit(parse, text, key, units.power_of(entry, key, texts))
 
 
 @contextlib.contextmanager

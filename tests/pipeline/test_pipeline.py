@@ -119,7 +119,7 @@ def test_threshold_and_grey_on_odd_images():
         ("erode || dilate", "step 2 is empty"),
         ("erode | openning disk:3", "step 2, 'openning disk:3'.*did you mean opening"),
         ("opening dsk:3", "did you mean disk"),
-        ("opening disk 3", "as in disk:5"),
+        ("opening disk 3", "write disk:3"),
         ("opening 3", "as in disk:3"),
         ("opening disk:1,5", "disk:1.5"),
         ("opening disk:9999999", r"2\*\*28"),

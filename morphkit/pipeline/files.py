@@ -1,0 +1,171 @@
+"""The files that pipeline text names: the text itself, second images and elements.
+
+Only `Files` opens any. A pipeline with another `load`, as the playground's is, cannot reach the disk.
+"""
+
+import codecs
+import contextlib
+import math
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from morphkit.base.checks import numeric_array
+from morphkit.base.notes import note
+from morphkit.base.types import Array
+from morphkit.elements.calibrated import SizedShape
+from morphkit.elements.element import Element, has_origin, is_empty
+from morphkit.elements.names import SHAPES, parse_shape
+from morphkit.io import Picture, read
+from morphkit.io.formats import HEAD_BYTES, identify
+from morphkit.io.picture import filled, sample_count
+
+Load: TypeAlias = Callable[[str], Any]
+
+_MAX_TEXT_BYTES, _MAX_CELLS = 2**24, 2**20
+# In an element's file a comment needs a letter, since # is also a cell.
+_COMMENT = re.compile(r"^[ \t]*#+[^#.\n]*[^\W\d].*\n?|[ \t]#+[ \t]*[^\W\d].*", re.MULTILINE)
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Files:
+    """Reads what a pipeline names, and lists it."""
+
+    def __init__(self, reader: Callable[[str], Picture] = read) -> None:
+        self.opened: list[Path] = []
+        self.folder: Path | None = None  # the pipeline file's, where names are looked for first
+        self._reader = reader
+
+    def __call__(self, name: str) -> Array:
+        return filled(self._reader(self._found(name)))
+
+    def text(self, name: str) -> str:
+        return _text_in(self._found(name))
+
+    def element(self, name: str) -> Element | SizedShape:
+        if _is_text(path := self._found(name)):
+            text = _COMMENT.sub("", _text_in(path))
+            with _about(name):
+                return parse_shape(text)
+        picture = self._reader(path)
+        with _about(name):
+            return _drawn(picture)
+
+    def _found(self, name: str) -> str:
+        if not name:
+            raise ValueError("a file's name is missing")
+        if name.startswith("~") and not Path(name).exists():  # no shell expands it after an @
+            with contextlib.suppress(RuntimeError):
+                name = str(Path(name).expanduser())
+        if self.folder and (beside := self.folder / name).exists():
+            if Path(name).exists() and not beside.samefile(name):
+                note(f"There are two files called {name}. The one beside the pipeline is used: {beside}")
+            name = str(beside)
+        self.opened.append(Path(name))
+        return name
+
+
+@contextlib.contextmanager
+def pipeline_text(text: str, load: Load) -> Iterator[tuple[str, Load]]:
+    """The steps, from their file if the text is ``@name``. Errors in the block then name that file."""
+    if not (isinstance(text, str) and text.lstrip().startswith("@")):
+        yield text, load
+        return
+    if not isinstance(load, Files):
+        raise ValueError("step 1 starts with @, but a pipeline is not read from a file here; give its text")
+    name = text.strip()[1:]
+    steps = load.text(name)
+    load.folder = load.opened[-1].parent
+    with _about(name):
+        yield steps, load
+
+
+def names_a_file(text: str) -> bool:
+    """Whether an element is ``@name``, or a name with an ending."""
+    if text.partition(":")[0].strip().lower() in (*SHAPES, "disc", "heights"):
+        return False
+    return text.startswith("@") or bool(re.search(r"\.[a-z]{2}[a-z0-9]*$", text, re.I))
+
+
+def element_from(text: str, load: Load) -> Element | SizedShape:
+    name = text.removeprefix("@")
+    if isinstance(load, Files):
+        element = load.element(name)
+    elif not isinstance(element := load(name), Element):
+        element = Element(numeric_array(element, name))
+    if isinstance(element, Element) and is_empty(element):
+        raise ValueError(f"{name} has no members; these are 1 in text, and white in an image")
+    return element
+
+
+def read_element(text: str) -> Element | SizedShape:
+    """An element on its own, as a command takes it: written out, or in a file."""
+    return element_from(text, Files()) if names_a_file(text) else parse_shape(text)
+
+
+@contextlib.contextmanager
+def _about(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{name}: {error}") from error
+
+
+def _is_text(name: str) -> bool:
+    if Path(name).suffix.lower() in (".txt", ".csv", ".tsv"):
+        return True
+    if Path(name).is_dir():
+        return False
+    with Path(name).open("rb") as file:
+        head = file.read(HEAD_BYTES)
+    return identify(head, name) is None and _decoded(head[: len(head) // 4 * 4]) is not None
+
+
+def _text_in(name: str) -> str:
+    with Path(name).open("rb") as file:
+        data = file.read(_MAX_TEXT_BYTES + 1)
+    if len(data) > _MAX_TEXT_BYTES or data.startswith(b"{\\rtf") or (text := _decoded(data)) is None:
+        raise ValueError(f"{name}: not a short plain text; save it from the editor as plain text, in UTF-8")
+    return "\n".join(text.replace("\ufeff", "").splitlines())
+
+
+def _decoded(data: bytes) -> str | None:
+    """In any Unicode form, with or without its mark; or else as Windows writes western text."""
+    codes = [code for mark, code in _MARKS.items() if data.startswith(mark)][:1]
+    if not codes and b"\0" in data:
+        codes = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
+    for code in codes or ("utf-8", "cp1252", "latin-1"):
+        with contextlib.suppress(UnicodeDecodeError):
+            text = data.decode(code).rstrip("\x1a")
+            return None if re.search(r"[\x00-\x08\x0e-\x1f]", text) else text
+    return None
+
+
+def _drawn(picture: Picture) -> Element:
+    """What is not black; or, on a transparent ground, what is drawn."""
+    pixels = filled(picture)
+    is_colour = sample_count(picture) > 1
+    pixels = pixels if is_colour else pixels[..., None]
+    if math.prod(pixels.shape[:-1]) > _MAX_CELLS:
+        raise ValueError(f"an element's image has at most 2**20 pixels, and this is {picture.array.shape}")
+    members = (pixels != 0).any(axis=-1)
+    if picture.alpha is not None:
+        opaque = picture.alpha > picture.alpha.max() / 2
+        members = opaque & members if (opaque & members).any() else opaque
+    if len(np.unique(pixels[members], axis=0)) > 1 or np.isnan(pixels).any():
+        raise ValueError(
+            "an element's image has two values, black and one other, and this has more; threshold it first. "
+            "For a non-flat element, use a text file that starts with heights:"
+        )
+    element = Element(members)
+    if members.flat[0] and members.flat[-1] and not has_origin(element):
+        note("In an element's image the members are white. For a black shape on white, complement it first.")
+    return element

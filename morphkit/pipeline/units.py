@@ -1,0 +1,193 @@
+"""From a step's sizes with units to the arguments of its operator.
+
+What is a size follows from a parameter's name. An operator with a `spacing` gets the picture's, and its sizes
+in that unit. Any other gets whole pixels.
+"""
+
+import inspect
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from morphkit.base.checks import pixel_spacing
+from morphkit.base.notes import note
+from morphkit.base.types import Index
+from morphkit.calling.table import Entry
+from morphkit.elements.calibrated import SizedShape
+from morphkit.elements.element import Element
+from morphkit.elements.sizes import SLACK, Scale, Size, nearest
+from morphkit.io.picture import Picture, known_sizes
+from morphkit.objects.request import POWERS
+from morphkit.pipeline.calibration import scale_of
+from morphkit.pipeline.values import FILE_SPACING
+
+_LENGTHS = ("distance", "length", "max_length", "radius", "scale")
+_SHAPE_PROPERTIES = ("circularity", "sphericity", "orientation", "eccentricity")
+
+Arguments = dict[str, Any]
+
+
+def power_of(entry: Entry, name: str, given: Mapping[str, Any]) -> int | None:
+    """The power of length in a parameter or a range: 0 if it is no size, and None for that of the image."""
+    parameters = inspect.signature(entry.function).parameters
+    if name not in parameters:
+        return None if name == "pixels" else POWERS.get(name, 0)
+    if name == "minimum":
+        return {"area": None, "volume": None, "diameter": 1}.get(str(given.get("attribute")).lower(), 0)
+    if name == "h":  # a height in grey levels, unless it is one on a distance map
+        return int("spacing" in parameters)
+    return None if name == "min_area" else int(name in _LENGTHS)
+
+
+def extents(entry: Entry, arguments: Mapping[str, Any]) -> Iterator[Size]:
+    """The sizes that are areas in a plane and volumes in a stack."""
+    for name, value in arguments.items():
+        if isinstance(value, Size) and power_of(entry, name, arguments) is None:
+            yield value
+
+
+def check(arguments: Mapping[str, Any]) -> None:
+    """What can be refused before there is a picture."""
+    if isinstance(arguments.get("spacing"), tuple) and (size := _first_unit(arguments)):
+        raise ValueError(f"{size} uses the image's own spacing; leave out spacing, or the unit")
+    attribute, size = arguments.get("attribute", "area"), arguments.get("min_area", arguments.get("minimum"))
+    if isinstance(size, Size) and attribute == "volume":
+        raise ValueError(f"volume adds up grey levels, and takes no unit; for a size, write area {size}")
+    if isinstance(size, Size) and attribute == "area" and size.power == 1 and not size.in_pixels:
+        raise ValueError(f"{size} is a length; write {size}2 for an area, or {size}3 for a volume")
+
+
+def calls_for(entry: Entry, arguments: Arguments, picture: Picture, axes: Index) -> list[Arguments]:
+    """The arguments without units. Ranges in pixels beside others in a unit take a second call."""
+    parameters = inspect.signature(entry.function).parameters
+    call = {name: _on_grid(name, value, picture, axes) for name, value in arguments.items()}
+    for size in extents(entry, call):
+        _check_extent(size, axes)
+    if "spacing" not in parameters:
+        return [_in_pixels(call, partial(scale_of, picture, axes), parameters)]
+
+    scale, given = None, call.get("spacing")
+    if wanted_by := _first_unit(call) or (given == FILE_SPACING and "spacing=file"):
+        scale = scale_of(picture, axes, wanted_by)
+        call["spacing"] = scale.steps
+    elif given is not None:
+        scale = Scale(pixel_spacing(given, len(axes)), None)
+    else:
+        _note_unused_spacing(entry, call, picture, axes)
+
+    in_pixels: Arguments = {}
+    for name, value in call.items():
+        power = power_of(entry, name, call)
+        if isinstance(value, Size):
+            size = value._replace(power=power or len(axes))
+            call[name] = scale.value(size) if scale else size.value
+        elif name not in parameters and isinstance(value, tuple):
+            # With spacing=, a bare number is in its unit, as in Python.
+            ends = [Size(end) if _is_bare(end) and power and given is None else end for end in value]
+            if power is None and (size := _first_unit({name: value})):
+                raise ValueError(f"pixels is a count; for {size}, write area= or volume=")
+            call[name], apart = zip(*(_end(end, scale if power else None) for end in ends), strict=True)
+            in_pixels |= {name: apart} if any(end is not None for end in apart) else {}
+    if not in_pixels:
+        return [call]
+    options = {name: value for name, value in call.items() if name in parameters and name != "spacing"}
+    return [call, options | in_pixels]
+
+
+def _is_bare(end: object) -> bool:
+    return isinstance(end, int | float)
+
+
+def _end(end: float | Size | None, scale: Scale | None) -> tuple[float | None, float | None]:
+    """An end of a range, for the call that has the spacing or for the one that has none."""
+    if not isinstance(end, Size):
+        return end, None
+    if scale is None:
+        return end.value, None
+    return (None, end.value) if end.in_pixels else (scale.value(end), None)
+
+
+def _first_unit(arguments: Mapping[str, Any]) -> Size | None:
+    """Of the sizes that are numbers or the ends of a range."""
+    for value in arguments.values():
+        for size in value if type(value) is tuple else [value]:
+            if isinstance(size, Size) and not size.in_pixels:
+                return size
+    return None
+
+
+def _on_grid(name: str, value: Any, picture: Picture, axes: Index) -> Any:
+    """An element, an offset or a seed in pixels: these have a size along each axis."""
+    if isinstance(value, SizedShape):
+        if value.ndim != len(axes):
+            raise ValueError(f"{value} is {value.ndim}-D, but axes names {len(axes)}")
+        return value.on(scale_of(picture, axes, value))
+    if name not in ("offset", "seed") or not any(isinstance(part, Size) for part in value):
+        return value
+    along = axes if name == "offset" else range(len(picture.axes))
+    if len(value) != len(along):
+        raise ValueError(f"{name} needs {len(along)} numbers, one for each axis")
+    return tuple(
+        _count(part, partial(scale_of, picture, [axis])) if isinstance(part, Size) else part
+        for axis, part in zip(along, value, strict=True)
+    )
+
+
+def _check_extent(size: Size, axes: Index) -> None:
+    if size.power != len(axes) and not (size.in_pixels and size.power == 1):
+        fitting = f"write {size._replace(power=len(axes))}" if len(axes) <= 3 else "write a count of pixels"
+        raise ValueError(f"{size} is {size.power}-D, but the step spans {len(axes)} axes; {fitting}")
+
+
+def _count(size: Size, scale_for: Callable[[Size], Scale]) -> int:
+    return nearest(size.value if size.in_pixels else scale_for(size).pixels(size))
+
+
+def _in_pixels(
+    call: Arguments, scale_for: Callable[[Size], Scale], parameters: Mapping[str, Any]
+) -> Arguments:
+    result = dict(call)
+    for name, size in call.items():
+        if not isinstance(size, Size):
+            continue
+        if size.in_pixels:
+            result[name] = size.value
+        elif size.power > 1:  # the fewest pixels that reach it
+            result[name] = math.ceil(scale_for(size).pixels(size) / SLACK)
+        elif name == "radius" and "shape" in parameters and not (scale := scale_for(size)).is_even:
+            # The shapes grow by the finest step, and keep their form.
+            finest = Size(min(scale.steps), scale.unit or "")
+            result[name] = nearest(scale.value(size) / finest.value)
+            shape = call.get("shape", parameters["shape"].default).__name__
+            result["shape"] = partial(_grown, shape, finest, scale)
+        else:
+            result[name] = max(_count(size, scale_for), int(size.value > 0))
+    return result
+
+
+def _grown(shape: str, step: Size, scale: Scale, count: int) -> Element:
+    return SizedShape(shape, (step._replace(value=step.value * count),)).on(scale)
+
+
+def _note_unused_spacing(entry: Entry, call: Arguments, picture: Picture, axes: Index) -> None:
+    """Where the picture has a spacing that would change the result, and no size was given in pixels."""
+    sizes, parameters = known_sizes(picture), inspect.signature(entry.function).parameters
+    if not (steps := tuple(sizes[picture.axes[axis]] for axis in axes if picture.axes[axis] in sizes)):
+        return
+    scale, name = Scale(steps, picture.unit), entry.function.__name__
+    if entry.gives == "distances":
+        if picture.unit or set(steps) != {1}:
+            unit = picture.unit or "the file's spacing"
+            note(f"The distances of {name} are in pixels. For {unit}, add spacing=file.")
+        return
+    if "attribute" in parameters:
+        matters = call["attribute"] == "elongation"
+    elif any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        matters = any(name in call for name in _SHAPE_PROPERTIES)
+    else:
+        matters = bool(call.get("compactness", "compactness" not in parameters))
+    if matters and not scale.is_even and not any(isinstance(value, Size) for value in call.values()):
+        has_sizes = any(power_of(entry, key, call) != 0 for key in {*parameters, *call})
+        fix = "give its sizes a unit" if has_sizes else "add spacing=file"
+        note(f"A pixel is {scale}, but {name} takes its sides as equal. To use the spacing, {fix}.")

@@ -1,0 +1,175 @@
+"""Sizes with units, a picture's spacing, and its channels."""
+
+import pickle
+from dataclasses import replace
+
+import dask.array as da
+import numpy as np
+import pytest
+
+import morphkit as mk
+from morphkit.io import Picture
+from morphkit.pipeline.calibration import parse_spacing, with_spacing
+from tests.samples import same
+
+pytestmark = pytest.mark.filterwarnings("error::morphkit.base.notes.Note")
+NOISE = np.random.default_rng(0).integers(0, 200, (7, 16, 18), "u1")
+STEPS = (1, 0.25, 0.5)
+STACK = Picture(NOISE, "ZYX", STEPS, "um")
+MASK = STACK.with_array(NOISE > 150)
+PLANE = Picture(NOISE[0], "YX", 0.1, "um")
+
+
+@pytest.mark.parametrize("size", ["1.5um", "1.5µm", "1.5μm", "1500NM", "1.5e-3mm", "1.5 microns", "15000Å"])
+def test_a_ball_is_round_in_thick_slices(size):
+    z, y, x = np.ogrid[-1:2, -6:7, -3:4]
+    ball = z**2 + (y / 4) ** 2 + (x / 2) ** 2 <= 1.5**2
+    pipeline = pickle.loads(pickle.dumps(mk.Pipeline(f"erosion ball:{size}")))
+    same(pipeline(STACK).array, mk.erosion(NOISE, ball))
+
+
+def test_each_picture_gives_its_own_spacing():
+    pipeline = mk.Pipeline("erosion disk:1um")
+    for picture, spacing in [
+        (STACK, (0.25, 0.5)),
+        (replace(STACK, spacing=(None, 500, 1000), unit="nm"), (0.5, 1)),
+    ]:
+        expected = mk.erosion(NOISE, mk.disk(1, spacing), axes=(1, 2))
+        same(pipeline(picture).array, expected)
+        same(pipeline(replace(picture, array=da.from_array(NOISE, 9))).array.compute(), expected)
+
+
+@pytest.mark.parametrize(
+    ("picture", "text", "plain"),
+    [
+        (STACK, "erosion disk:2", "erosion disk:2px"),
+        (STACK, "erosion disk:1um axes=xz", "erosion ellipsoid:2,1 axes=xz"),
+        (STACK, "translate 2um,-1um,3", "translate 2,-4,3"),
+        (MASK, "area_opening 0.5um3", "area_opening 4"),
+        (MASK, "area_opening 0.51um³", "area_opening 5px"),
+        (MASK, "area_opening 4px3", "area_opening 4"),
+        (PLANE, "threshold 150 | area_opening 30000nm2", "threshold 150 | area_opening 3"),
+        (PLANE, "threshold 150 | area_opening 0.07um2", "threshold 150 | area_opening 7"),
+        (PLANE, "threshold 120 | prune 0.2um", "threshold 120 | prune 2"),
+        (PLANE, "threshold 255 | fill_region 0.3um,500nm", "threshold 255 | fill_region 3,5"),
+        (PLANE, "alternating_sequential_filter 0.2um", "alternating_sequential_filter 2"),
+        (MASK, "distance_transform spacing=file", "distance_transform 1,0.25,0.5"),
+        (MASK, "distance_transform FILE axes=yx", "distance_transform 0.25,0.5"),
+        (MASK, "expand_labels 500nm", "expand_labels 0.5 spacing=1,0.25,0.5"),
+        (MASK, "expand_labels 0.5 spacing=file", "expand_labels 0.5 spacing=1,0.25,0.5"),
+        (PLANE, "threshold 190 | expand_labels 2px spacing=file", "threshold 190 | expand_labels 2"),
+        (
+            STACK,
+            "alternating_sequential_filter 0.5um",
+            "opening ellipsoid:1,0.5 | closing ellipsoid:1,0.5\n"
+            "opening ellipsoid:2,1 | closing ellipsoid:2,1",
+        ),
+    ],
+)
+def test_a_unit_is_its_pixels(picture, text, plain):
+    same(mk.Pipeline(text)(picture).array, mk.Pipeline(plain)(Picture(picture.array, picture.axes)).array)
+
+
+def test_an_area_in_a_stack_goes_plane_by_plane():
+    with pytest.warns(UserWarning, match="plane by plane. A volume is 0.5µm3"):
+        result = mk.Pipeline("area_opening 0.5um2")(MASK)
+    same(result.array, mk.area_opening(MASK.array, 4, axes=(1, 2)))
+    same(mk.Pipeline("area_opening 0.5um2 axes=yx")(MASK).array, result.array)
+
+
+def test_distances_stay_in_pixels_with_a_note():
+    with pytest.warns(UserWarning, match="are in pixels. For µm, add spacing=file"):
+        same(mk.Pipeline("distance_transform")(MASK).array, mk.distance_transform(MASK.array))
+    with pytest.warns(UserWarning, match="1 × 0.25 × 0.5 µm, but expand_labels takes its sides as equal"):
+        same(mk.Pipeline("expand_labels 1")(MASK).array, mk.expand_labels(MASK.array, 1))
+
+
+@pytest.mark.parametrize(
+    ("image", "text", "words"),
+    [
+        (NOISE[0], "opening disk:2um", "disk:2µm needs the size of a pixel.*--spacing 0.5um.*spacing=0.5,"),
+        (NOISE, "area_opening 2um3", "--spacing 2,0.5,0.5um"),
+        (NOISE, "distance_transform spacing=file", "spacing=file needs the size of a pixel"),
+        (replace(STACK, spacing=(None, 1, 1)), "opening ball:2um", "has none along Z"),
+        (replace(PLANE, unit=None), "opening disk:2um", "has no unit.*--spacing"),
+        (replace(PLANE, unit="degree"), "opening disk:2um", "is in 'degree'"),
+        (Picture(NOISE, "TYX", 1, "um"), "opening ball:2um axes=tyx", "along T"),
+        (PLANE, "area_opening 2um3", "it is 3-D"),
+        (STACK, "area_opening 2um2 connectivity=ball:1", "write 2µm3"),
+        (STACK, "prune 2um", "the same in every direction"),
+        (PLANE, "opening disk:2m", r"2\*\*28"),
+    ],
+)
+def test_what_the_picture_cannot_give(image, text, words):
+    with pytest.raises(ValueError, match=words):
+        mk.Pipeline(text)(image)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("area_opening 40um", "write 40µm2 for an area, or 40µm3"),
+        ("area_opening 2.5px", "whole number"),
+        ("expand_labels 2um2", "is a length.*write 2µm"),
+        ("expand_labels -2um", "0 or more"),
+        ("expand_labels 2um spacing=2,1", "leave out spacing"),
+        ("distance_transform spacing=2um", "--spacing 2um"),
+        ("h_domes 2um", "takes no unit; write 2"),
+        ("opening disk:2furlongs", "not a number"),
+    ],
+)
+def test_units_are_checked_at_once(text, words):
+    with pytest.raises(ValueError, match=words):
+        mk.Pipeline(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "spacing", "unit"),
+    [
+        ("0.5um", (0.5, 0.5, 0.5), "µm"),
+        ("2, 0.5, 0.25 µm", (2, 0.5, 0.25), "µm"),
+        ("2umx500nmx250nm", (2000, 500, 250), "nm"),
+        ("2x1x1", (2, 1, 1), None),
+    ],
+)
+def test_giving_a_spacing(text, spacing, unit):
+    picture = with_spacing(Picture(NOISE, "ZYX"), parse_spacing(text))
+    assert (picture.spacing, picture.unit) == (spacing, unit)
+
+
+def test_a_new_spacing_converts_what_it_leaves():
+    placed = replace(STACK, origin=(1, 2, 3), metadata={"affine": np.eye(4).tolist()})
+    with pytest.warns(UserWarning, match="takes the place of the file's 1 × 0.25 × 0.5 µm"):
+        picture = with_spacing(placed, parse_spacing("100,200nm"))
+    assert (picture.spacing, picture.origin) == ((1000, 100, 200), (1000, 2000, 3000))
+    assert np.diag(picture.metadata["affine"]).tolist() == [1000, 1000, 1000, 1]
+    with pytest.raises(ValueError, match="give 2, or one for all"):
+        with_spacing(PLANE, parse_spacing("1,1,1um"))
+
+
+@pytest.mark.parametrize("text", ["", "0,5um", "-1um", "1um2", "1px", "1um,2", "1,1,1,1um", "nan", "1 cubit"])
+def test_a_bad_spacing(text):
+    with pytest.raises(ValueError, match=r"write it as in 0\.5um"):
+        parse_spacing(text)
+
+
+def test_a_channel_keeps_the_rest_of_the_picture():
+    both = np.stack([NOISE, NOISE[::-1]], axis=1)
+    picture = Picture(both, "ZCYX", STEPS, "um", metadata={"channel_names": ["DAPI", "Alexa 488"]})
+    for text, expected in [("0", NOISE), ("1", NOISE[::-1]), ("dapi", NOISE), ("'Alexa 488'", NOISE[::-1])]:
+        result = mk.Pipeline(f"channel {text}")(picture)
+        same(result.array, expected)
+        assert (result.axes, result.spacing, result.metadata) == ("ZYX", STEPS, {})
+    same(
+        mk.Pipeline("channel 1")(replace(picture, array=da.from_array(both, 5))).array.compute(), NOISE[::-1]
+    )
+    with pytest.raises(ValueError, match="channels 0 to 1: 'DAPI', 'Alexa 488'"):
+        mk.Pipeline("channel 2")(picture)
+    with pytest.raises(ValueError, match="only channel 0"):
+        mk.Pipeline("channel 1")(STACK)
+
+
+def test_input_is_the_channel_that_was_taken():
+    colour = np.moveaxis(NOISE[:3], 0, -1)
+    result = mk.Pipeline("channel green | erosion | geodesic_dilation input")(colour)
+    same(result, mk.geodesic_dilation(mk.erosion(NOISE[1]), NOISE[1]))
