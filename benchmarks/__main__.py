@@ -7,8 +7,18 @@ from pathlib import Path
 
 from benchmarks import harness, radius
 
-RACES = ["neighbourhood", "elements", "layouts", "connected", "shape", "distances", "families", "ndimage"]
-REPORTS = ["resources", "growth", "chunked"]
+RACES = [
+    "neighbourhood",
+    "elements",
+    "layouts",
+    "connected",
+    "objects",
+    "shape",
+    "distances",
+    "families",
+    "ndimage",
+]
+REPORTS = ["resources", "object_memory", "growth", "chunked"]
 DOCS = Path(__file__).parents[1] / "docs"
 
 

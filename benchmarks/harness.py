@@ -16,6 +16,7 @@ MODULES = {
     "OpenCV": "cv2",
     "DIPlib": "diplib",
     "SimpleITK": "SimpleITK",
+    "cc3d": "cc3d",
     "edt": "edt",
     "Higra": "higra",
     "PoreSpy": "porespy",

@@ -16,8 +16,10 @@ from PIL import Image
 
 import morphkit as mk
 from morphkit.calling.table import OPERATORS
+from morphkit.cli import overlay
 from morphkit.cli.figures import save, side_by_side
 from morphkit.io.screen import for_screen
+from morphkit.pipeline.frames import frames
 from morphkit.pipeline.steps import families, holds_labels, parameters_of, step_table
 from morphkit.playground.scenes import COINS_RECIPE, demonstration, sample
 
@@ -50,6 +52,10 @@ def recipe_pictures() -> None:
     mask = mk.Pipeline(COINS_RECIPE)(coins)
     mk.io.write(DOCS / "images" / "coins.png", np.hstack([coins, mask * np.uint8(255)]))
     steps(coins, COINS_RECIPE, "coins-steps.png")
+    overlay.save(
+        [overlay.panel(next(frames(*map(mk.io.Picture, (mask, coins)), "nothing")), False)],
+        DOCS / "images" / "overlay.png",
+    )
     steps(mk.dilation(mask, mk.disk(8)), "label | separate_objects", "touching.png")
     steps(sample("text.png"), "black_tophat disk:6 | threshold otsu | area_opening 15", "text.png")
     steps(sample("horse.png") < 128, "skeletonize | remove_branches 30", "horse.png")

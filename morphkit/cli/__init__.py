@@ -6,7 +6,7 @@ import sys
 import click
 
 import morphkit
-from morphkit.cli import explain, playground, reports, run, verify
+from morphkit.cli import explain, granulometry, measure, playground, run, verify
 from morphkit.cli.messages import Commands
 
 
@@ -23,7 +23,7 @@ def commands() -> None:
     """
 
 
-for _command in (run.run, reports.granulometry, reports.measure, explain.plan, explain.operators):
+for _command in (run.run, granulometry.granulometry, measure.measure, explain.plan, explain.operators):
     commands.add_command(_command)
 commands.add_command(verify.verify)
 commands.add_command(playground.playground)

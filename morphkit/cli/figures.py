@@ -35,9 +35,12 @@ def side_by_side(panels: Sequence[tuple[str, Array]]) -> Figure:
     return figure
 
 
-def spectrum(sizes: Granulometry) -> Figure:
+def spectrum(sizes: Granulometry, unit: str | None, volume_unit: str) -> Figure:
     figure = Figure(figsize=(7, 4), layout="constrained")
-    sizes.plot(figure.subplots())
+    ax = sizes.plot(figure.subplots())
+    if unit:
+        raised = volume_unit.translate(str.maketrans("23", "²³"))
+        ax.set(xlabel=f"{ax.get_xlabel()} ({unit})", ylabel=f"{ax.get_ylabel()} ({raised})")
     return figure
 
 

@@ -1,10 +1,8 @@
 """The options and checks for files that the commands share."""
 
-import csv
 import functools
-import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +13,7 @@ from morphkit.cli.messages import about
 from morphkit.elements.sizes import Scale
 from morphkit.io import Picture, read
 from morphkit.io.atomic import replacing
+from morphkit.io.csv_text import csv_text
 from morphkit.io.folders import images_in, natural_order, read_slices
 from morphkit.io.reading import read_file
 from morphkit.io.stored import Request
@@ -24,6 +23,7 @@ from morphkit.pipeline.files import Files
 from morphkit.pipeline.pipeline import Pipeline
 
 FILE = click.Path(path_type=Path, readable=False)
+csv_option = click.option("--csv", "table", type=FILE, metavar="FILE", help="Write the table here.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
 
 
@@ -125,13 +125,9 @@ def files_in(inputs: Sequence[Path], reader: Reader) -> list[Path]:
     return found
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    text = io.StringIO()
-    # A unit comes from the file, so it is cut down to what no spreadsheet could take for a formula.
-    names = [re.sub(r"\W", "_", name.replace("µ", "u")) for name in header]
-    csv.writer(text).writerows([names, *rows])
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     with replacing(path) as file:
-        file.write(text.getvalue().encode())
+        file.write(csv_text(header, rows).encode())
 
 
 def _bytes(text: str) -> float:

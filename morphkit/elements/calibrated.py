@@ -39,6 +39,11 @@ class SizedShape(NamedTuple):
         return shapes.hemisphere(0, *self.extra) if self.name == "hemisphere" else shapes.box([1] * self.ndim)
 
 
+def spanning(name: str, spans: list[float]) -> Element:
+    """A flat shape whose size is so many pixels along each axis."""
+    return _MAKERS[name](spans) if any(spans) else shapes.box([1] * len(spans))
+
+
 def _box(sides: list[float]) -> Element:
     return shapes.box([max(nearest(side), 1) for side in sides])
 

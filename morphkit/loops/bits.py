@@ -110,5 +110,5 @@ def spread(out: Array, p: int, values: Array, index: int, steps: Any, shown: Any
             index += ones(byte)
     else:
         for k in range(min(64, len(out) - p)):
-            index += np.intp(steps >> word(k) & ONE)
+            index += ones(steps >> word(k) & ONE)
             out[at(p + k)] = values[at(index)] if shown >> word(k) & ONE else 0

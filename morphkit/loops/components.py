@@ -92,7 +92,9 @@ def two_level_area_filter(image: Array, min_area: int, offsets: Array, closes: b
     if image.dtype == bool:
         found = _components(flat(image), image.shape, offsets, inverted=closes)
         kept = found.select(found.sizes() >= min(min_area, image.size + 1))
-        return np.logical_not(kept, out=kept) if closes else kept
+        if closes:
+            np.logical_not(kept, out=kept)
+        return kept
     if image.size == 0 or min_area > math.prod(np.compress(offsets.any(axis=0), image.shape).tolist()):
         return None  # then even the background is too small
     low, high = image.min(), image.max()

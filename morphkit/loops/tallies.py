@@ -147,7 +147,7 @@ def add_values(
         i, count = at(owners[k] - 1), stops[k] - starts[k]
         low, high, plain, plain_lost, square, square_lost = least[i], most[i], 0.0, 0.0, 0.0, 0.0
         if is_narrow:
-            whole = whole_square = 0
+            whole = whole_square = np.int64(0)
             for p in range(at(starts[k]), at(stops[k])):
                 low, high, level = min(low, image[p]), max(high, image[p]), np.int64(image[p])
                 whole, whole_square = whole + level, whole_square + level * level

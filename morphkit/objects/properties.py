@@ -62,13 +62,14 @@ class _Formulas:
     volume, surface = area, perimeter
 
     def circularity(self) -> Array:
-        return 4 * np.pi * self.area() / self.perimeter() ** 2
+        return np.asarray(4 * np.pi * self.area() / self.perimeter() ** 2)
 
     def sphericity(self) -> Array:
-        return np.pi * self.equivalent_diameter() ** 2 / self.surface()
+        return np.asarray(np.pi * self.equivalent_diameter() ** 2 / self.surface())
 
     def equivalent_diameter(self) -> Array:
-        return np.sqrt(4 * self.area() / np.pi) if self.ndim == 2 else np.cbrt(6 * self.volume() / np.pi)
+        size = self.area() / np.pi
+        return np.asarray(np.sqrt(4 * size) if self.ndim == 2 else np.cbrt(6 * size))
 
     def major_axis(self) -> Array:
         return np.asarray(2 * np.sqrt((self.ndim + 2) * self._variances[:, -1]))
@@ -133,10 +134,12 @@ class _Formulas:
         """Along the principal axes, rising."""
         spread = self._covariances
         if self.ndim == 3:
-            return np.asarray(np.maximum(np.linalg.eigvalsh(spread), 0))
-        middle = (spread[:, 0, 0] + spread[:, 1, 1]) / 2
-        apart = np.hypot((spread[:, 0, 0] - spread[:, 1, 1]) / 2, spread[:, 1, 0])
-        return np.stack([np.maximum(middle - apart, 0), middle + apart], axis=1)
+            found = np.linalg.eigvalsh(spread)
+        else:
+            middle = (spread[:, 0, 0] + spread[:, 1, 1]) / 2
+            apart = np.hypot((spread[:, 0, 0] - spread[:, 1, 1]) / 2, spread[:, 1, 0])
+            found = np.stack([middle - apart, middle + apart], axis=1)
+        return np.where(found > 1e-14 * found[:, -1:], found, 0)  # a line has no width, not one of 1e-8
 
     def _two_floats(self, name: str) -> tuple[Array, Array]:
         """A sum as the nearest float, and the rest."""

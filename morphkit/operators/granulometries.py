@@ -1,18 +1,24 @@
 """Size distributions."""
 
+import inspect
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphkit.base.checks import numbers_from
+from morphkit.base.checks import numbers_from, pixel_spacing
 from morphkit.base.types import Array, Method, Mode, NanPolicy
-from morphkit.calling.door import Axes, as_clean
+from morphkit.calling.door import Axes, as_axes, as_clean
 from morphkit.calling.table import Example, Family
+from morphkit.elements.calibrated import SizedShape, spanning
 from morphkit.elements.element import ElementLike
-from morphkit.elements.shapes import disk
+from morphkit.elements.names import SHAPES
+from morphkit.elements.shapes import Spacing, disk
+from morphkit.elements.sizes import Size
 from morphkit.operators.opening_closing import opening, sized
 
 if TYPE_CHECKING:
@@ -30,7 +36,8 @@ class Granulometry:
     radii : ndarray
         In increasing order.
     volume : ndarray
-        The sum of what survives each radius. For a mask, its area in pixels.
+        The sum of what survives each radius. For a mask, its area in pixels. With a spacing, it is
+        multiplied by a pixel's area or volume.
     spectrum : ndarray
         The volume that each radius removes, of what survived the one before (the first: of the image).
         Grains show at the first radius that no longer fits into them.
@@ -58,6 +65,7 @@ def granulometry(
     radii: Iterable[float],
     shape: Callable[..., ElementLike] = disk,
     *,
+    spacing: Spacing = None,
     mode: Mode = "ignore",
     cval: float = 0,
     axes: Axes = None,
@@ -81,6 +89,9 @@ def granulometry(
         In any order.
     shape : callable
         Makes the element for a radius, as `disk`, `ball` and `diamond` do.
+    spacing : float or sequence of float, optional
+        The size of a pixel along each of the axes. Radii and volumes are then in its unit, and the shapes
+        keep their form. A `shape` of your own must take `spacing`, as `disk` does.
     mode : {'ignore', 'constant', 'reflect', 'mirror', 'nearest', 'wrap'}
         With 'ignore', pixels outside the image take no part. The others extend the image as SciPy does, once,
         and the whole operator acts on that.
@@ -109,6 +120,8 @@ def granulometry(
     ordered = sorted(set(numbers_from(radii, "radii", 0)))
     if not ordered:
         raise ValueError("radii is empty; give at least one, as in range(1, 21)")
+    steps = None if spacing is None else pixel_spacing(spacing, len(as_axes(axes, f.ndim)))
+    shape = shape if steps is None or not callable(shape) else _calibrated(shape, steps)
     counted = ~np.isnan(f) if nan_policy == "omit" and f.dtype.kind == "f" else None
     survivors, volumes = None, [_volume(f, counted)]
     for radius in reversed(ordered):
@@ -116,8 +129,23 @@ def granulometry(
         opened = opening(f, element, mode=mode, cval=cval, axes=axes, nan_policy=nan_policy, method=method)
         survivors = opened if survivors is None else np.maximum(survivors, opened)
         volumes.insert(1, _volume(survivors, counted))
-    exact = np.array(volumes, object)
+    exact = np.array(volumes, object) * (1 if steps is None else math.prod(steps))
     return Granulometry(np.array(ordered), _narrowed(exact[1:]), _narrowed(exact[:-1] - exact[1:]))
+
+
+def _calibrated(shape: Callable[..., ElementLike], steps: tuple[float, ...]) -> Callable[..., ElementLike]:
+    """The shape, for a radius in the unit of the spacing."""
+    name = next((name for name, known in SHAPES.items() if known is shape), None)
+    if name and (ndim := SizedShape(name, (Size(1),)).ndim) != len(steps):
+        raise ValueError(
+            f"{name} is {ndim}-D, but spacing is for {len(steps)} axes; use disk in a plane and ball in a "
+            "volume, or name a plane's axes with axes="
+        )
+    if "spacing" in inspect.signature(shape).parameters:
+        return partial(shape, spacing=steps)
+    if name is None:
+        raise TypeError("with a spacing, shape must take it too, as in lambda radius, spacing: ...")
+    return lambda radius: spanning(name, [radius / step for step in steps])
 
 
 def _volume(values: Array, counted: Array | None) -> float:

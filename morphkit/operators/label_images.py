@@ -127,7 +127,7 @@ def expand_labels(
 
 
 @family.operator(
-    Example("labels", "disk:19", small="disk:1"),
+    Example("tiled_labels", "disk:18", small="disk:1"),
     chunks="reach",
     takes="labels",
     gives="labels",
@@ -180,7 +180,7 @@ def open_labels(
 
 
 @family.operator(
-    Example("labelled_rings", "disk:19", small="disk:2"),
+    Example("pitted_labels", "disk:3", small="disk:2"),
     chunks="reach",
     takes="labels",
     gives="labels",

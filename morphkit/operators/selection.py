@@ -149,8 +149,11 @@ def within(table: Table, ranges: Mapping[str, Range]) -> Mask:
 
 def largest(sizes: Array, count: int) -> Mask:
     """Which rows are the `count` largest."""
-    keep = np.zeros(len(sizes), bool)
-    keep[np.argsort(-sizes, kind="stable")[:count]] = True
+    if not 0 < count < len(sizes):
+        return np.full(len(sizes), count > 0)
+    least = np.partition(sizes, -count)[-count]
+    keep: Mask = sizes > least
+    keep[np.flatnonzero(sizes == least)[: count - np.count_nonzero(keep)]] = True
     return keep
 
 

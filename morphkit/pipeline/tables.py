@@ -1,57 +1,131 @@
-"""A table of the objects in a mask or a label image."""
+"""The table of a picture's objects or branches, in its unit, over all its frames and channels."""
 
-from typing import Any
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from morphkit.base.notes import note
 from morphkit.base.types import Array
-from morphkit.io.picture import Picture, axes_named, sample_count
-from morphkit.operators.labelling import flat_zones, label
+from morphkit.base.units import conversion
+from morphkit.io.picture import Picture, known_sizes
+from morphkit.measurement.branches import measure_branches
+from morphkit.objects.properties import Table
+from morphkit.objects.request import POWERS, request_for
+from morphkit.objects.tables import measured
+from morphkit.pipeline.frames import Frame, frames
+
+_POWERS = POWERS | {"length": 1} | {f"{end}_{axis}": 1 for end in ("start", "end") for axis in "zyx"}
+
+
+class Report(NamedTuple):
+    """A table, and what its lengths are in."""
+
+    columns: Table
+    unit: str | None = None
+    is_calibrated: bool = False  # a spacing need not have a unit
+
+    @property
+    def size(self) -> int:
+        return len(self.columns["label"])
+
+    @property
+    def header(self) -> list[str]:
+        return [heading(name, self.unit, _POWERS.get(name, 0)) for name in self.columns]
+
+    @property
+    def lengths(self) -> str:
+        return self.unit or ("a spacing without a unit" if self.is_calibrated else "pixels")
+
+    def rows(self) -> list[list[Any]]:
+        return [list(row) for row in zip(*map(_cells, self.columns.values()), strict=True)]
+
+    def like(self, other: "Report") -> "Report | None":
+        """In the other's unit. None if this one does not convert to that."""
+        factor = conversion(self.unit, other.unit)
+        if factor is None or self.is_calibrated != other.is_calibrated:
+            return None
+        sizes = [name for name in self.columns if _POWERS.get(name) and factor != 1]
+        scaled = {name: self.columns[name] * factor ** _POWERS[name] for name in sizes}
+        return Report(self.columns | scaled, other.unit, self.is_calibrated)
+
+
+def heading(name: str, unit: str | None, power: int) -> str:
+    return f"{name}_{unit}{power if power > 1 else ''}" if unit and power else name
 
 
 def object_table(picture: Picture, are_labels: bool) -> tuple[list[str], list[list[Any]]]:
-    """The header and a row for each object. Lengths are in the picture's unit, if it has one."""
-    from skimage.measure import regionprops
+    """The usual header, and a row for each object."""
+    report = report_of(frames(picture, None, "not grey" if are_labels else "nothing"), picture)
+    return report.header, report.rows()
 
-    space = axes_named(picture, "ZYX")
-    if sample_count(picture) > 1 or len(space) < 2:
-        raise ValueError(
-            f"its axes are {picture.axes}, but objects are measured in a 2-D or 3-D mask or label image. "
-            "Use --raw if the colours are a palette of labels; else make a mask with 'grey | threshold otsu'"
+
+def report_of(
+    found: Iterable[Frame], grid: Picture, properties: Sequence[str] | None = None, branches: bool = False
+) -> Report:
+    """Of the frames of a picture. Lengths follow the spacing of `grid`."""
+    letters, sizes = [letter for letter in "ZYX" if letter in grid.axes], known_sizes(grid)
+    spacing = [sizes[letter] for letter in letters] if len(sizes) == len(letters) else None
+    if sizes and not spacing:
+        note(
+            f"The image has no size along {next(letter for letter in letters if letter not in sizes)}, "
+            "so lengths are in pixels. Give the spacing as in --spacing 2,0.5,0.5um."
         )
-    others = [axis for axis in range(picture.array.ndim) if axis not in space]
-    slices = picture.array.transpose(*others, *space)
-    spacing = np.array(picture.spacing or (1,) * len(space))
-    unit, letters = f"_{picture.unit}" if picture.unit else "", [picture.axes[axis].lower() for axis in space]
-
-    header = [picture.axes[axis].lower() for axis in others]
-    header += [
-        "label",
-        "pixels",
-        ("area" if len(space) == 2 else "volume") + (unit and f"{unit}{len(space)}"),
-    ]
-    header += [f"{what}_{letter}{unit}" for what in ("centroid", "min", "max") for letter in letters]
-    rows = []
-    for index in np.ndindex(slices.shape[: len(others)]):
-        numbers, compact = _labels(slices[index], are_labels)
-        for region in regionprops(compact):
-            size = int(region.num_pixels)
-            places = np.concatenate([region.centroid, region.bbox]) * np.tile(spacing, 3)
-            rows.append([*index, numbers[region.label], size, size * spacing.prod().item(), *places.tolist()])
-    return header, rows
+    tables = []
+    for frame in found:
+        table = _branches(frame, spacing) if branches else _objects(frame, spacing, properties)
+        tables.append({name: np.full(len(table["label"]), at) for name, at in frame.place.items()} | table)
+    if not tables:
+        raise ValueError(f"the image has no frames; its shape is {grid.array.shape}")
+    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    has_unit = bool(spacing) and any(map(_POWERS.get, columns))
+    return Report(columns, grid.unit if has_unit else None, has_unit)
 
 
-def _labels(image: Array, are_labels: bool) -> tuple[list[int], Array]:
-    """The labels' own numbers, and the image with them as 1, 2, 3, … so that large ones cost nothing."""
-    values = np.unique(image[image != 0])
-    if len(values) <= 1 and not np.isnan(values).any():
-        numbered = label(image)
-        return list(range(int(numbered.max(initial=0)) + 1)), numbered
-    whole = (values == np.floor(values)).all() and np.isfinite(values).all()
-    wide = image.dtype.kind in "iu" and image.itemsize >= 4
-    if not whole or not (are_labels or wide or len(np.unique(flat_zones(image)[image != 0])) == len(values)):
-        raise ValueError(
-            "it looks like a grey image, not a mask or labels. Make a mask first, with morphkit run "
-            "'threshold otsu'; or pass --raw to take its whole values as labels"
-        )
-    return [0, *map(int, values)], np.where(image != 0, np.searchsorted(values, image) + 1, 0)
+def calibrated_one(objects: Picture, image: Picture | None) -> Picture:
+    """The picture whose spacing holds: a mask has often lost that of its image."""
+    own, other = known_sizes(objects), known_sizes(image) if image else {}
+    if image is None or not other:
+        return objects
+    if len(other) > len(own):
+        return image
+    factor = conversion(image.unit, objects.unit) or math.nan
+    if not all(math.isclose(size * factor, own.get(axis, 0), rel_tol=1e-3) for axis, size in other.items()):
+        note("The objects and the image of intensities have different spacings. That of the objects is used.")
+    return objects
+
+
+def _objects(frame: Frame, spacing: list[float] | None, properties: Sequence[str] | None) -> Table:
+    """Shapes are measured once, and intensities for each channel."""
+    request = request_for(properties, frame.pixels.ndim, spacing, bool(frame.channels), nan_policy="omit")
+    of_values = tuple(name for name in request.columns if name.startswith("intensity_"))
+    of_shapes = tuple(name for name in request.columns if name not in of_values)
+    shapes, table = measured(frame.objects, None, request._replace(columns=of_shapes)), {}
+    channels = frame.channels if of_values else []
+    found = [measured(frame.objects, values, request._replace(columns=of_values)) for values in channels]
+    is_short = any(values.dtype.kind == "f" and values.itemsize < 8 for values in channels)
+    for name in request.columns:
+        if name in of_values:
+            for number, own in enumerate(found):
+                column = own[name].astype(np.float32) if is_short and name != "intensity_sum" else own[name]
+                table[f"{name}_c{number}" if len(found) > 1 else name] = column
+        elif name in ("area", "volume") and spacing is None:
+            table[name] = shapes[name].astype(np.int64)
+        else:
+            table[name] = shapes[name].astype(float, copy=False) if _POWERS[name] else shapes[name]
+    return table
+
+
+def _branches(frame: Frame, spacing: list[float] | None) -> Table:
+    objects = frame.objects
+    table = measure_branches(frame.pixels, spacing=spacing)
+    if objects.image is not None and len(objects.labels) == 1:  # it took the one label for a mask
+        table["label"] = np.repeat(objects.labels, len(table["label"]))
+    return table
+
+
+def _cells(column: Array) -> list[Any]:
+    """A float32 keeps its own shortest digits: 0.1, not 0.10000000149."""
+    cells: list[Any] = (column.astype(str).astype(float) if column.dtype == np.float32 else column).tolist()
+    return cells

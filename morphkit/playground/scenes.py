@@ -11,6 +11,7 @@ from morphkit.elements.shapes import disk
 from morphkit.io import read
 from morphkit.operators.erosion_dilation import dilation
 from morphkit.operators.hit_or_miss import thin
+from morphkit.operators.label_images import expand_labels
 from morphkit.operators.labelling import label
 from morphkit.operators.residues import gradient
 from morphkit.operators.skeletons import skeleton_subsets, skeletonize
@@ -59,6 +60,8 @@ def scenes() -> dict[str, Array]:
         "pairs": dilation(discs, disk(8)),
         "labels": label(discs),
         "labelled_rings": label(discs) * gradient(discs, disk(4)),
+        "pitted_labels": label(discs) * (noise > 0.4),
+        "tiled_labels": expand_labels(label(discs), 30),
         "sparse_labels": label(discs) * 37,
         "horse": horse,
         "skeleton": skeletonize(horse),

@@ -102,7 +102,7 @@ def test_no_data_is_a_border_for_labels():
     assert run("fill_labels", ring)[2, 3] == 0
     assert not run("clear_border_labels", ring).any()
     assert run("label_boundaries", grid("1 9 2 3", "i4")[None]).tolist() == [[False, False, True, True]]
-    assert run("open_labels 111", grid("0 1 1 9 2 0", "i4")[None]).tolist() == [[0, 1, 1, 0, 0, 0]]
+    assert run("open_labels box:1,3", grid("0 1 1 9 2 0", "i4")[None]).tolist() == [[0, 1, 1, 0, 0, 0]]
 
 
 def test_ranges_are_closed_and_labels_keep_their_numbers():

@@ -1,0 +1,264 @@
+"""``morphkit measure``"""
+
+import itertools
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+
+from morphkit.base import notes
+from morphkit.cli.files import (
+    FILE,
+    Reader,
+    csv_option,
+    files_in,
+    overwrite_option,
+    read_pipeline,
+    reading_options,
+    spacing_option,
+    write_csv,
+)
+from morphkit.cli.messages import USER_ERRORS, about, complain, note, plain, print_table, progress
+from morphkit.cli.outputs import check_outputs
+from morphkit.io import Picture
+from morphkit.io.folders import images_in
+from morphkit.io.formats import ending_of
+from morphkit.io.picture import sample_count
+from morphkit.io.zarr_drafts import is_zarr
+from morphkit.objects.request import PROPERTIES, columns_named
+from morphkit.pipeline.frames import Known, frames, known_after
+from morphkit.pipeline.pipeline import Pipeline
+from morphkit.pipeline.tables import Report, calibrated_one, report_of
+
+_ROWS_SHOWN = 40
+
+
+class _Job(NamedTuple):
+    """What is done to each input."""
+
+    reader: Reader
+    pipeline: Pipeline | None
+    properties: list[str] | None
+    branches: bool
+
+    def __call__(self, source: Path, beside: Path | None, overlay: Path | None) -> Report:
+        objects = self.reader(source)
+        image = self.reader(beside, series=None, raw=False) if beside else objects if self.pipeline else None
+        known: Known = "not grey" if self.reader.keywords["raw"] else "nothing"
+        if self.pipeline:
+            objects, known = self.pipeline(objects), known_after(self.pipeline, known)
+        grid = calibrated_one(objects, image)
+        report = report_of(frames(objects, image, known), grid, self.properties, self.branches)
+        if image and any(name.startswith("intensity_") for name in report.columns):
+            _explain_intensities(image)
+        if overlay:
+            _draw(objects, image, known, overlay)
+        return report
+
+
+@click.command(
+    short_help="Measure the objects or branches in images, into one table.",
+    epilog=f"Properties: {', '.join(PROPERTIES)}. Also centroid, min, max and intensity for all of a kind.",
+)
+@click.argument("image", metavar="INPUT...", nargs=-1, required=True, type=FILE)
+@csv_option
+@click.option("--pipeline", "text", metavar="TEXT", help="Make the objects from each input with these steps.")
+@click.option(
+    "--image",
+    "intensities",
+    type=FILE,
+    metavar="PATH",
+    help="Take intensities from this file, or from a folder's file of each input's name.",
+)
+@click.option("--properties", multiple=True, metavar="NAMES", help="The columns, parted by commas; or all.")
+@click.option("--branches", is_flag=True, help="Give each branch of a skeleton a row.")
+@click.option(
+    "--overlay", metavar="PATH", help="Draw the objects, outlined and numbered. For many inputs, a folder."
+)
+@overwrite_option
+@reading_options
+@spacing_option
+def measure(
+    image: tuple[Path, ...],
+    table: Path | None,
+    text: str | None,
+    intensities: Path | None,
+    properties: tuple[str, ...],
+    branches: bool,
+    overlay: str | None,
+    overwrite: bool,
+    reader: Reader,
+) -> None:
+    """Give each object of each INPUT a row: by default its area, centroid and bounding box.
+
+    An INPUT is a mask, whose objects are numbered in reading order; a label image; or a folder of them. With
+    --pipeline it is any image, and each of its channels gives intensities. Lengths are in the file's physical
+    unit if it has one, and else in pixels. A box runs from min up to, but not including, max.
+
+    \b
+    Examples:
+      morphkit measure mask.png --csv objects.csv
+      morphkit measure labels.tif --image cells.tif --properties area,circularity,intensity_mean
+      morphkit measure stacks/ --pipeline "channel 0 | threshold otsu" --csv nuclei.csv --overlay checks/
+      morphkit measure roots.png --pipeline "threshold 90 | skeletonize" --branches --spacing 0.1mm
+      morphkit measure palette_labels.png --raw
+    """
+    pipeline, also_read = (None, []) if text is None else read_pipeline(text, reader)
+    if branches and (properties or (intensities and not overlay)):
+        raise ValueError(
+            f"branches have fixed columns; leave out {'--properties' if properties else '--image'}"
+        )
+    job = _Job(reader, pipeline, _names(properties, bool(pipeline or intensities)), branches)
+    sources = list(dict.fromkeys(files_in(image, reader)))
+    is_many = (len(image) > 1 and not reader.slices) or (image[0].is_dir() and sources != [image[0]])
+    partners = _partners(sources, intensities, reader.stack)
+    drawings, folder = _drawings(sources, overlay, is_many)
+    inputs = [*sources, *partners.values(), *also_read]
+    check_outputs([table, *drawings.values()], overwrite, inputs, new_folder=folder)
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+
+    reports: dict[Path, Report] = {}
+    with progress(len(sources) > 1) as bar:
+        task = bar.add_task("", total=len(sources))
+        for source in sources:
+            bar.update(task, description=plain(source.name))
+            try:
+                report = job(source, partners.get(source), drawings.get(source))
+            except USER_ERRORS as error:
+                complain(error, source)
+            else:
+                reports[source] = _in_one_unit(source, report, reports)
+            bar.advance(task)
+    if reports:
+        _deliver(reports, table, len(sources) if is_many else None, "branch" if branches else "object")
+    if len(reports) < len(sources):
+        raise SystemExit(1)
+
+
+def _names(given: Sequence[str], has_image: bool) -> list[str] | None:
+    names = " ".join(given).lower().replace(",", " ").split()
+    with about("--properties"):
+        if given and not names:
+            raise ValueError("name at least one, as in area,perimeter")
+        for name in names:
+            if columns_named(name)[0].startswith("intensity_") and not has_image:
+                raise ValueError(
+                    f"{name} needs intensities; give --image, or make the objects with --pipeline"
+                )
+    return names or None
+
+
+def _stem(path: Path) -> str:
+    """Without an ending such as .nii.gz. A scanner's 1.2.840.7 has none."""
+    ending = "" if path.is_dir() and not is_zarr(path) else ending_of(path)
+    return path.name[: -len(ending)] if ending.islower() else path.name or path.resolve().name
+
+
+def _partners(sources: Sequence[Path], given: Path | None, stack: bool) -> dict[Path, Path]:
+    """Each input's image of intensities."""
+    if given is None:
+        return {}
+    if stack or not given.is_dir() or is_zarr(given):
+        given.stat()  # one error, not one an input
+        return dict.fromkeys(sources, given)
+    by_stem: dict[str, list[Path]] = {}
+    for path in images_in(given):
+        by_stem.setdefault(_stem(path), []).append(path)
+    partners = {}
+    for source in sources:
+        alike = by_stem.get(_stem(source), [])
+        if len(found := [path for path in alike if path.name == source.name] or alike) != 1:
+            raise ValueError(
+                f"--image: {given} has {len(found) or 'no'} images called {_stem(source)}, for {source}; "
+                "each input needs one of its own name, with any ending"
+            )
+        partners[source] = found[0]
+    return partners
+
+
+def _drawings(
+    sources: Sequence[Path], given: str | None, is_many: bool
+) -> tuple[dict[Path, Path], Path | None]:
+    """Each input's overlay, and the folder that they go in."""
+    if given is None:
+        return {}, None
+    from morphkit.cli.overlay import check_name
+
+    path = Path(given)
+    if not (is_many or given.endswith(("/", os.sep)) or path.is_dir()):
+        check_name(path)
+        return {sources[0]: path}, None
+    if not path.is_dir() and (path.exists() or (path.suffix and not given.endswith(("/", os.sep)))):
+        raise ValueError(f"{path}: the overlays of many inputs need a folder, as in --overlay checks/")
+    taken: dict[str, Path] = {}  # without case, which many disks ignore
+    for source in sources:
+        if (first := taken.setdefault(_stem(source).casefold(), source)) != source:
+            raise ValueError(f"{first} and {source} would have the same overlay; rename one of them")
+    # Its own ending keeps an overlay from taking the place of a mask or an image of that name.
+    return {source: path / f"{_stem(source)}.overlay.png" for source in sources}, path
+
+
+def _draw(objects: Picture, image: Picture | None, known: Known, path: Path) -> None:
+    from morphkit.cli import overlay
+
+    is_colour = image is not None and sample_count(image) in (3, 4) and not image.metadata.get("not_rgb")
+    found = frames(objects, image, known)
+    overlay.save(
+        [overlay.panel(one, is_colour) for one in itertools.islice(found, overlay.MOST_FRAMES)], path
+    )
+    if next(found, None):
+        notes.note(f"An overlay shows only the first {overlay.MOST_FRAMES} frames.")
+
+
+def _explain_intensities(image: Picture) -> None:
+    if len(names := image.metadata.get("channel_names", ())) > 1 and any(names):
+        notes.note(f"The channels are {', '.join(f'c{n}: {name}' for n, name in enumerate(names))}.")
+    if image.value_metadata.get("scale_factor", 1) != 1 or image.value_metadata.get("add_offset"):
+        notes.note("Intensities are the stored values, without the file's scale factor and offset.")
+
+
+def _in_one_unit(source: Path, report: Report, earlier: Mapping[Path, Report]) -> Report:
+    first, model = next(iter(earlier.items()), (source, report))
+    if (converted := report.like(model)) is None:
+        raise ValueError(
+            f"{source} is in {report.lengths}, but {first} in {model.lengths}, so they cannot share a table; "
+            "measure them apart, or give all one --spacing"
+        )
+    if report.unit != model.unit:
+        notes.note(f"Lengths in {report.unit} are converted to {model.unit}, the unit of {first}.")
+    return converted
+
+
+def _deliver(reports: Mapping[Path, Report], table: Path | None, files: int | None, thing: str) -> None:
+    """`files` is how many were asked for, where the table has a column for them."""
+    header = ["file"] * bool(files)
+    for report in reports.values():
+        place = int(bool(files))
+        for name in report.header:  # a column that only some files have goes where it is in theirs
+            place = header.index(name) + 1 if name in header else place
+            if name not in header:
+                header.insert(place, name)
+                place += 1
+    count = sum(report.size for report in reports.values())
+    if table:
+        write_csv(table, header, _rows(reports, header))
+    shown = itertools.islice(_rows(reports, header), _ROWS_SHOWN if table else None)
+    print_table(header, [["" if cell is None else cell for cell in row] for row in shown], [0] * bool(files))
+    things = f"{thing}{'es' if thing == 'branch' else 's'}"
+    for source in (source for source, report in reports.items() if files and not report.size):
+        note(f"Note: {source} has no {things}.")
+    where = f" in {len(reports)} of {files} files" if files else ""
+    rest = f"; the rest are in {table}" if table and count > _ROWS_SHOWN else ""
+    note(f"{count} {thing if count == 1 else things}{where}{rest}")
+
+
+def _rows(reports: Mapping[Path, Report], header: Sequence[str]) -> Iterator[list[Any]]:
+    for source, report in reports.items():
+        own = [*report.header, "file"]
+        places = [own.index(name) if name in own else -1 for name in header]
+        for row in report.rows():
+            row += [source, None]
+            yield [row[place] for place in places]
