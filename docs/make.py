@@ -21,9 +21,20 @@ from morphkit.cli.figures import save, side_by_side
 from morphkit.io.screen import for_screen
 from morphkit.pipeline.frames import frames
 from morphkit.pipeline.steps import families, holds_labels, parameters_of, step_table
+from morphkit.pipeline.values import IMAGES, PARSERS
 from morphkit.playground.scenes import COINS_RECIPE, demonstration, sample
 
 DOCS = Path(__file__).resolve().parent
+
+
+def check_names(names: list[str]) -> None:
+    for name in names:
+        if name not in OPERATORS:
+            sys.exit(f"No operator is called {name}. Is it declared, and imported in morphkit/__init__.py?")
+        if name not in step_table():
+            sys.exit(f"{name} gives no image, so it has no picture. Describe it in docs/operators.md.")
+        if unknown := set(parameters_of(OPERATORS[name].function)) - {*PARSERS, *IMAGES}:
+            sys.exit(f"{name}'s {min(unknown)} has no text form. Add one in morphkit/pipeline/values.py.")
 
 
 def operator_pictures() -> None:
@@ -115,6 +126,7 @@ def operators_page() -> str:
 
 
 if __name__ == "__main__":
+    check_names(sys.argv[1:])
     (DOCS / "operators.md").write_text(operators_page(), "utf-8")
     operator_pictures()
     if not sys.argv[1:]:

@@ -1,5 +1,6 @@
 """The public interface is a promise. tests/signatures.txt pins it."""
 
+import difflib
 import inspect
 from pathlib import Path
 
@@ -29,7 +30,9 @@ def interface():
 
 
 def test_the_interface_is_the_pinned_one():
-    assert list(interface()) == Path(__file__).with_name("signatures.txt").read_text("utf-8").splitlines()
+    pinned, found = Path(__file__).with_name("signatures.txt").read_text("utf-8").splitlines(), [*interface()]
+    changes = difflib.unified_diff(pinned, found, "tests/signatures.txt", "the code", n=1, lineterm="")
+    assert found == pinned, "\n".join(changes)
 
 
 def test_nothing_else_is_exported():

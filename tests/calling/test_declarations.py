@@ -11,6 +11,8 @@ import pytest
 
 import morphkit as mk
 from morphkit.calling.table import OPERATORS
+from morphkit.pipeline.steps import parameters_of
+from morphkit.playground.controls import controls_of
 from morphkit.playground.scenes import demonstration
 from tests.calls import NAMES, call, inputs, parameters
 
@@ -42,6 +44,12 @@ def test_common_parameters_are_described_alike(parameter):
         if parameter in parameters(name):
             users[described(name)[parameter]].append(name)
     assert len(users) == 1, sorted(users.values(), key=len)[:-1]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_playground_offers_what_it_needs(name):
+    needed = {key for key, p in parameters_of(getattr(mk, name)).items() if p.default is p.empty}
+    assert needed <= set(controls_of(name)), "add a control in morphkit/playground/controls.py"
 
 
 @pytest.mark.parametrize("name", NAMES)
