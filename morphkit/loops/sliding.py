@@ -4,7 +4,7 @@ A window is a flat tile with its margins. The neighbourhood of place p is ``wind
 of that is absent, the result is the pixel's own value, ``window[p + own]``.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,7 +78,8 @@ def _slide_histogram(codes: Array, walk: Walk, index_of: Array, found: Array) ->
     counts = np.zeros(_ABSENT + 1, np.int32)
     for member in members:
         counts[codes[at(member)]] += 1
-    p = level = below = 0
+    below: Any = 0
+    p = level = 0
     for move in moves:
         for j in range(edges[move], edges[at(move + 1)]):
             new, old = np.intp(codes[at(p + entering[j])]), np.intp(codes[at(p + leaving[j])])
@@ -116,7 +117,9 @@ def _slide_bits(
     """As the histogram, but no two ranks are equal, so a bin is a word with a bit for each of 64 ranks."""
     members, own, moves, steps, edges, entering, leaving = walk
     words = np.zeros(len(ranks) // 64 + 1, np.uint64)
-    p = word = below = n = 0
+    below: Any = 0
+    n: Any = 0
+    p = word = 0
     for member in members:
         rank = np.intp(ranks[at(member)])
         words[at(rank >> 6)] ^= bit(rank)

@@ -72,7 +72,7 @@ def elongation(tree: Tree, level: Array, sizes: Sizes) -> Array:
 
 def _coordinates(tree: Tree, axis: int) -> Array:
     """Of every pixel, in raster order."""
-    along = np.indices(tree.node.shape, float, sparse=True)[axis]
+    along: Array = np.indices(tree.node.shape, float, sparse=True)[axis]
     return np.broadcast_to(along, tree.node.shape).ravel()
 
 

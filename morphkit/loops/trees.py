@@ -1,6 +1,6 @@
 """The tree of the bright components at every level, by flooding (Salembier, Oliveras and Garrido, 1998)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -87,6 +87,8 @@ def _flood(codes: Array, steps: Array, waiting: _Waiting, nodes: _Nodes) -> int:
         growing[at(level)], levels[at(node)], pixels[at(node)] = node, level, 0
 
     count = done = 0
+    level: Any  # these two are np.intp, whatever the width of the codes
+    other: Any
     for seed in range(len(codes)):
         if codes[at(seed)] <= 0:
             continue
