@@ -109,6 +109,7 @@ class Element:
 
         ``#`` or ``1`` is a member, ``.`` or ``0`` is not. Rows end at a newline or ``/``, planes at two of
         them. A final ``@row,column`` places the origin. After ``heights:`` the cells are numbers, or ``.``.
+        Rows such as ``0.0 1.0 0.0``, a printed NumPy array and MATLAB's ``[0 1; 1 1]`` are read too.
 
         Examples
         --------

@@ -151,11 +151,10 @@ def _decoded(data: bytes) -> str | None:
 
 def _drawn(picture: Picture) -> Element:
     """What is not black; or, on a transparent ground, what is drawn."""
-    pixels = filled(picture)
-    is_colour = sample_count(picture) > 1
-    pixels = pixels if is_colour else pixels[..., None]
-    if math.prod(pixels.shape[:-1]) > _MAX_CELLS:
+    if math.prod(picture.array.shape) > _MAX_CELLS * sample_count(picture):
         raise ValueError(f"an element's image has at most 2**20 pixels, and this is {picture.array.shape}")
+    pixels = np.asarray(filled(picture))
+    pixels = pixels if sample_count(picture) > 1 else pixels[..., None]
     members = (pixels != 0).any(axis=-1)
     if picture.alpha is not None:
         opaque = picture.alpha > picture.alpha.max() / 2

@@ -17,6 +17,7 @@ from morphkit.elements.calibrated import SizedShape
 from morphkit.elements.element import Element
 from morphkit.elements.names import SHAPES, suggestion
 from morphkit.io.picture import Picture, axes_named
+from morphkit.objects.request import columns_named
 from morphkit.operators import thresholds
 from morphkit.pipeline import colour, nodata, units
 from morphkit.pipeline.files import Load, element_from, names_a_file
@@ -213,6 +214,7 @@ def _value(step: str, key: str, texts: dict[str, str], load: Load) -> Any:
     if key in IMAGES:
         return _INPUT if text.lower() == _INPUT else load(text)
     if key not in parameters_of(entry.function):
+        columns_named(key)  # for its error
         return parse_range(text, key, units.power_of(entry, key, texts))
     parse = OWN_PARSERS.get((step, key), PARSERS[key])
     if key in ELEMENTS and names_a_file(text):

@@ -155,8 +155,10 @@ class _Scanner:
         if not self.words or (self.gap == ";" and not self._ends_in_rows()):
             return False
         due, rest = "".join(self._free_places()[:1]), self._rest_of_line()
-        is_file = re.fullmatch(r"#\S*\.\w\w+", token) and not _ROWS.fullmatch(token)
-        if is_file and due in ("element", "marker", "markers", "mask", "image"):
+        is_image = due in ("marker", "markers", "mask", "image")
+        if is_image and not self.gap and token.strip("#"):
+            return True
+        if (is_image or due == "element") and re.fullmatch(r"#\S*\.[a-zA-Z]\w+", token):
             return True
         rest = re.sub(r"\s#+\s*[^\W\d].*", "", rest)  # cells may have a comment after them
         after = _AFTER_CELLS.match(rest)

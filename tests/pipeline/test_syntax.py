@@ -45,6 +45,7 @@ def meaning(text):
             "geodesic_dilation marker=input ##/#. | label connectivity= ###",
             "geodesic_dilation marker=input 11/10 | label connectivity=1,1,1",
         ),
+        ("leveling #seeds | watershed # all minima", "leveling '#seeds' | watershed"),
         ("leveling #1.png | leveling a#b;c.png # real", "leveling '#1.png' | leveling 'a#b;c.png'"),
     ],
 )

@@ -10,6 +10,9 @@ import pytest
 import morphkit as mk
 from morphkit.io import Picture
 from morphkit.pipeline.calibration import parse_spacing, with_spacing
+from morphkit.pipeline.steps import parameters_of, step_table
+from morphkit.pipeline.units import power_of
+from tests.calls import inputs
 from tests.samples import same
 
 pytestmark = pytest.mark.filterwarnings("error::morphkit.base.notes.Note")
@@ -114,6 +117,12 @@ def test_what_the_picture_cannot_give(image, text, words):
         ("expand_labels -2um", "0 or more"),
         ("expand_labels 2um spacing=2,1", "leave out spacing"),
         ("distance_transform spacing=2um", "--spacing 2um"),
+        ("keep_objects volum=2um3:", "did you mean volume"),
+        ("keep_objects volume=2um2:", "write 2µm3"),
+        ("keep_objects area=20:50um2", "write 20µm2:50µm2, or 20px:50µm2"),
+        ("keep_objects solidity=1um:", "takes no unit"),
+        ("attribute_opening volume 2um3", "write area 2µm3"),
+        ("attribute_opening diameter 2um2", "write 2µm$"),
         ("h_domes 2um", "takes no unit; write 2"),
         ("opening disk:2furlongs", "not a number"),
     ],
@@ -173,3 +182,67 @@ def test_input_is_the_channel_that_was_taken():
     colour = np.moveaxis(NOISE[:3], 0, -1)
     result = mk.Pipeline("channel green | erosion | geodesic_dilation input")(colour)
     same(result, mk.geodesic_dilation(mk.erosion(NOISE[1]), NOISE[1]))
+
+
+def test_ranges_in_units_and_in_pixels_side_by_side():
+    labels = np.zeros((12, 20), "i4")
+    labels[1:3, 1:9], labels[4:12, 1:3], labels[5:9, 5:9], labels[1:3, 12:14] = 1, 2, 3, 4
+    picture = Picture(labels, "YX", (2, 0.5), "um")  # they are 4×4, 16×1, 8×2 and 4×1 µm
+
+    def kept(ranges):
+        return np.unique(mk.Pipeline(f"keep_objects {ranges}")(picture).array)[1:].tolist()
+
+    assert kept("area=16um2:") == kept("area=16:") == kept("pixels=16px: area=1um2:") == [1, 2, 3]
+    assert kept("area=:4e6nm2") == [4]
+    assert kept("max_x=:4.5um area=16:") == [1, 2, 3]
+    assert kept("max_y=:18um max_x=9:") == kept("max_y=:18um max_x=9px:") == [1, 3, 4]
+    assert kept("max_y=7um:9px") == [3]
+    assert kept("area=5um2: eccentricity=:0.6") == kept("eccentricity=:0.6 spacing=file") == [1]
+    with pytest.warns(UserWarning, match="takes its sides as equal"):
+        assert kept("eccentricity=:0.6") == [3, 4]
+
+
+NOT_SIZES = """angles attribute axes compactness connectivity count cval first h high image iterations level
+lines low marker markers mask method metric mode nan_policy number pattern patterns percent shape sides"""
+
+
+def test_every_parameter_is_known_as_a_size_or_as_none():
+    others = {
+        name
+        for entry in step_table().values()
+        for name in parameters_of(entry.function)
+        if power_of(entry, name, {"attribute": "area"}) == 0
+    }
+    assert others - {"element", "offset", "seed", "spacing"} <= set(NOT_SIZES.split())
+
+
+def with_and_without_units():
+    """For each size of each step: its text in pixels, and in µm at half a µm a pixel."""
+    for name, entry in step_table().items():
+        parameters = parameters_of(entry.function)
+        fixed = {"mask": "input", "percent": "30", "attribute": "area"}
+        start = " ".join(
+            [name, *(f"{k}={fixed[k]}" for k, p in parameters.items() if k in fixed and p.default is p.empty)]
+        )
+        spacing = " spacing=0.5" * ("spacing" in parameters)
+        for key in parameters:
+            power = power_of(entry, key, fixed)
+            if key == "element":
+                yield f"{start} element=disk:2", f"{start} element=disk:1um"
+            elif key in ("offset", "seed"):
+                place = "0um,0um" if name == "fill_region" else "0.5um,500nm"
+                yield f"{start} {'0,0' if name == 'fill_region' else '1,1'}", f"{start} {place}"
+            elif power is None:
+                yield f"{start} {key}={1.5 if spacing else 6}{spacing}", f"{start} {key}=1.5um2"
+            elif power:
+                yield f"{start} {key}={1.5 if spacing else 3}{spacing}", f"{start} {key}=1500nm"
+        if spacing and not any(power_of(entry, key, fixed) != 0 for key in parameters):
+            yield start + spacing, f"{start} spacing=file"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("plain", "sized"), list(with_and_without_units()))
+def test_every_size_of_every_step_takes_a_unit(plain, sized):
+    image = inputs(np.random.default_rng(0), (9, 12))[0]
+    image[2:, 4:] = np.kron(image[2:4, 2:4] + 1, np.ones((4, 4), "u1"))[:7]
+    same(mk.Pipeline(sized)(Picture(image, spacing=0.5, unit="um")).array, mk.Pipeline(plain)(image))
