@@ -40,7 +40,7 @@ class _Span(NamedTuple):
     def offsets(self, values: Array) -> Array:
         """How far each value is above the least: unsigned for integers, and scaled for floats."""
         if self.whole:
-            return (values - values.dtype.type(self.low)).view(f"u{values.itemsize}")
+            return np.asarray(values - values.dtype.type(self.low)).view(f"u{values.itemsize}")
         scaled: Array = np.ldexp(values.astype(float), -self.exponent) - math.ldexp(self.low, -self.exponent)
         return scaled
 
@@ -60,7 +60,7 @@ def automatic_level(image: Array, method: str) -> float:
         return _from_histogram(image, span, method)
     level = _mean(image, span) if method == "mean" else span.value_at(_li(image, span))
     below_top = span.high - 1 if span.whole else math.nextafter(span.high, -math.inf)
-    return min(max(level, span.low), below_top)  # type: ignore[no-any-return]
+    return min(max(level, span.low), below_top)
 
 
 def _parts(block: Array) -> Iterator[Array]:

@@ -99,7 +99,8 @@ def parse_number(text: str) -> float:
     try:
         return int(text) if re.fullmatch(r"[-+]?[0-9]{1,300}", text) else float(text)
     except ValueError:
-        raise ValueError(f"{shown(text)} is not a number") from None
+        fix = f"; write {text.replace(',', '.')}" if re.fullmatch(r"[-+]?[0-9]+,[0-9]+\w*", text[:99]) else ""
+        raise ValueError(f"{shown(text)} is not a number{fix}") from None
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str = "") -> str:

@@ -59,6 +59,11 @@ def with_spacing(picture: Picture, scale: Scale) -> Picture:
             f"the spacing has sizes for {', '.join(named)}, but the image's axes are {picture.axes}; "
             f"give {len(letters)}, or one for all"
         )
+    if picture.unit and not scale.unit:
+        sizes_text = ",".join(f"{step:g}" for step in scale.steps)
+        raise ValueError(
+            f"the file has a unit, so the spacing needs one too, as in {sizes_text}{picture.unit}"
+        )
     factor = conversion(picture.unit, scale.unit)
     own = {axis: converted(size, picture.unit, scale.unit) for axis, size in known_sizes(picture).items()}
     sizes = own | dict(zip(named, scale.steps * len(named), strict=False))

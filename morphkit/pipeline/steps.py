@@ -105,7 +105,7 @@ class Step:
             if self.drops_an_axis:
                 converted: Picture = entry.function(picture, **self.arguments)
                 return converted
-            arguments = {self.subject: picture.array} | self.arguments
+            arguments: dict[str, Any] = {self.subject: picture.array} | self.arguments
             for name in set(IMAGES) & set(self.arguments):
                 arguments[name] = original.array if isinstance(arguments[name], str) else arguments[name]
             if "axes" in parameters_of(entry.function):
@@ -200,6 +200,9 @@ def parse_step(number: int, phrase: Phrase, load: Load) -> Step:
 
 def _refuse_slips(phrase: Phrase, places: list[str]) -> None:
     """Say what to write where a | or a shape's colon is missing."""
+    for key, text in phrase.options:
+        if key in SHAPES and "element" in places:
+            raise ValueError(f"a shape's size follows a colon; write {key}:{text}")
     for at, word in enumerate(phrase.arguments):
         place, rest = "".join(places[at : at + 1]), phrase.arguments[at + 1 :]
         if step_named(word.split(",")[-1]) and place in ("", "element"):

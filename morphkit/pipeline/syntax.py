@@ -106,6 +106,8 @@ class _Scanner:
             words[-1] += token
         elif self.gap and self._ends_in_rows() and _ROWS.fullmatch(token):
             words[-1] += "/" + token
+        elif self._is_next_height(token):
+            words[-1] += ("/" if self.gap else " ") + token
         elif self._is_next_cell(token):
             words[-1] += " " + token
         else:
@@ -149,6 +151,10 @@ class _Scanner:
         last, cell = re.split("[ /=]", self.words[-1])[-1], re.split("[/@]", token)[0]
         may_be_next = token.isdecimal() and self._free_places() and " " not in self.words[-1]
         return bool(_CELL.fullmatch(last) and _CELL.fullmatch(cell) and not may_be_next)
+
+    def _is_next_height(self, token: str) -> bool:
+        in_heights = re.match("(element=)?heights:", self.words[-1], re.I) and not self._free_places()
+        return bool(in_heights and re.fullmatch("[-+.0-9][-+.0-9e,/@]*", token))
 
     def _is_argument(self, token: str) -> bool:
         """Whether a word that starts with # is cells or a file's name, and no comment."""

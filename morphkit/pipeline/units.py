@@ -85,8 +85,8 @@ def calls_for(entry: Entry, arguments: Arguments, picture: Picture, axes: Index)
         elif name not in parameters and isinstance(value, tuple):
             # With spacing=, a bare number is in its unit, as in Python.
             ends = [Size(end) if _is_bare(end) and power and given is None else end for end in value]
-            if power is None and (size := _first_unit({name: value})):
-                raise ValueError(f"pixels is a count; for {size}, write area= or volume=")
+            if power is None and (end := _first_unit({name: value})):
+                raise ValueError(f"pixels is a count; for {end}, write area= or volume=")
             call[name], apart = zip(*(_end(end, scale if power else None) for end in ends), strict=True)
             in_pixels |= {name: apart} if any(end is not None for end in apart) else {}
     if not in_pixels:

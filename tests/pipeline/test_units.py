@@ -152,6 +152,8 @@ def test_a_new_spacing_converts_what_it_leaves():
         picture = with_spacing(placed, parse_spacing("100,200nm"))
     assert (picture.spacing, picture.origin) == ((1000, 100, 200), (1000, 2000, 3000))
     assert np.diag(picture.metadata["affine"]).tolist() == [1000, 1000, 1000, 1]
+    with pytest.raises(ValueError, match="needs one too, as in 1,5µm"):
+        with_spacing(STACK, parse_spacing("1,5"))
     with pytest.raises(ValueError, match="give 2, or one for all"):
         with_spacing(PLANE, parse_spacing("1,1,1um"))
 
