@@ -64,17 +64,19 @@ def numbered(image: Array, offsets: Array, by_value: bool, out: Array | None = N
         return components(image, offsets, by_value, None if by_value else 0).labels(out)
     if not image.size:
         return image.astype(index_type(image.shape))
-    found = joined(image, offsets, by_value)
+    found = joined(image, offsets, by_value, None if by_value else 0)
     result: Array = found.painted(np.arange(1, found.count + 1, dtype=index_type(image.shape)))
     return result
 
 
-def joined(image: Any, offsets: Array, by_value: bool = False, sized: bool = False) -> "Components":
+def joined(
+    image: Any, offsets: Array, by_value: bool = False, background: int | None = 0, sized: bool = False
+) -> "Components":
     """The components of a chunked image that has pixels."""
     from morphkit.chunked.components import Components, Rule
     from morphkit.loops.components import components
 
-    pieces = partial(components, offsets=offsets, by_value=by_value, background=None if by_value else 0)
+    pieces = partial(components, offsets=offsets, by_value=by_value, background=background)
     return Components(image, Rule(pieces, offsets, by_value), sized)
 
 

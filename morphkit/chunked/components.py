@@ -175,7 +175,7 @@ def _met(rule: Rule, way: Index, own: _Survey, other: _Survey) -> Array:
     codes = [np.empty(0, np.int64)]
     for source, target in _shifts(rule.offsets, way) if here[0].any() and there[0].any() else ():
         a, b = here[0][source], there[0][target]
-        touch = here[1][source] == there[1][target] if rule.by_value else (a != 0) & (b != 0)
+        touch = (a != 0) & (here[1][source] == there[1][target] if rule.by_value else b != 0)
         found = a[touch].astype(np.int64) * width + b[touch].astype(np.int64)
         codes.append(found[np.diff(found, prepend=-1) != 0])  # most repeat the pair before them
     return np.stack(np.divmod(np.unique(np.concatenate(codes)), width))

@@ -45,13 +45,17 @@ def from_source(source: Any) -> Any:
 
 
 def from_recipe(recipe: Recipe, tiles: Cuts) -> Any:
+    return carrying(from_tiles(decoding.Tiles.computed, recipe, tiles, tiles.chunks), recipe)
+
+
+def from_tiles(task: Callable[..., Array], recipe: Recipe, tiles: Cuts, chunks: tuple[Index, ...]) -> Any:
     """Its tasks depend on no other, and share what they decode for as long as one computation lasts."""
     name, shared = new_name("morphkit"), new_name("tiles")
     start = {shared: (partial(decoding.Tiles, recipe, tiles, decoding.KEPT_BYTES // 2),)}
-    tasks = {(name, *tile): (partial(_tile, tile), shared) for tile in tiles}
+    tasks = {(name, *tile): (partial(task, tile=tile), shared) for tile in tiles}
     graph = HighLevelGraph({shared: start, name: tasks}, {shared: set(), name: {shared}})
     meta = np.empty((0,) * len(recipe.shape), recipe.dtype)
-    return carrying(da.Array(graph, name, tiles.chunks, meta=meta), recipe)
+    return da.Array(graph, name, chunks, meta=meta)
 
 
 def carrying(array: Any, recipe: Recipe | None) -> Any:
@@ -95,10 +99,6 @@ def cannot_fuse() -> None:
 
 def _refuse(*_: Any, **__: Any) -> None:
     raise NeedsStoredInput
-
-
-def _tile(tile: Index, tiles: decoding.Tiles) -> Array:
-    return tiles.computed(tile)
 
 
 def _recipe(layers: Any, name: str, shape: Index, known: dict[str, Recipe | None]) -> Recipe | None:

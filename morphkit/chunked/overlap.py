@@ -10,8 +10,8 @@ from dask.array.overlap import ensure_minimum_chunksize
 
 from morphkit.base.types import Array, DType, Index
 from morphkit.chunked.arrays import OneThread, aligned, chunk_sides
-from morphkit.chunked.decoding import tile_sides
-from morphkit.chunked.fusion import cannot_fuse, carrying, from_recipe, fused
+from morphkit.chunked.decoding import Tiles, tile_sides
+from morphkit.chunked.fusion import cannot_fuse, carrying, from_recipe, from_tiles, fused
 from morphkit.chunked.recipes import Recipe
 from morphkit.chunked.spans import Cuts, window_size
 
@@ -62,6 +62,14 @@ def with_overlap(
         boundary="periodic" if wraps else "none",
         meta=np.empty((0,) * len(shape), dtype),
     ).rechunk(chunks)
+
+
+def padded_chunks(array: Any) -> Any:
+    """The array of its chunks, each with a margin of one pixel, which is 0 beyond the border."""
+    if (recipe := fused(np.asarray, [array], (1,) * array.ndim, array.dtype)) is None:
+        return da.overlap.overlap(array, 1, boundary=0)
+    chunks = tuple(tuple(size + 2 for size in sizes) for sizes in array.chunks)
+    return from_tiles(Tiles.padded, recipe, Cuts.of(array.chunks), chunks)
 
 
 def is_narrow(array: Any, reach: Index, growth: float) -> bool:

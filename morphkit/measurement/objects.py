@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 
 from morphkit.base.types import NanPolicy
 from morphkit.calling.connectivity import Connectivity
-from morphkit.calling.door import as_image, in_memory
+from morphkit.calling.door import as_image
 from morphkit.elements.shapes import Spacing
-from morphkit.objects.finding import objects_of
+from morphkit.objects.finding import find
 from morphkit.objects.properties import Table
 from morphkit.objects.request import request_for
 from morphkit.objects.tables import as_intensities, measured
@@ -62,7 +62,7 @@ def measure(
     >>> table["label"].tolist(), table["area"].tolist(), table["intensity_mean"].tolist()
     ([7, 9], [0.5, 0.25], [1.5, 6.0])
     """
-    f = as_image(in_memory(objects, "objects"), "objects")
-    values = as_intensities(in_memory(image, "image"), f)
+    f = as_image(objects, "objects")
+    values = as_intensities(image, f)
     request = request_for(properties, f.ndim, spacing, values is not None, connectivity, nan_policy)
-    return measured(objects_of(f, connectivity), values, request)
+    return measured(find(f, connectivity), values, request)

@@ -1,6 +1,6 @@
 """The objects of a label image or a mask, as runs. No cost grows with the labels' values."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from morphkit.base.notes import note
 from morphkit.base.types import Array, Index, Mask
 from morphkit.calling.connectivity import Connectivity, adjacency
 from morphkit.calling.door import native
+from morphkit.chunked.arrays import is_chunked
 
 if TYPE_CHECKING:
     from morphkit.loops.components import Components
+    from morphkit.objects.in_chunks import ChunkedObjects
 
 _MAKE_A_MASK = "Make a mask first, with threshold, and pass the grey image as the second argument"
 
@@ -36,6 +38,18 @@ class Objects(NamedTuple):
 
     def select(self, keep: Mask) -> Mask:
         return self.paint(keep)
+
+
+Found: TypeAlias = "Objects | ChunkedObjects"
+
+
+def find(array: Array, connectivity: Connectivity = None, *, as_labels: bool = False) -> Found:
+    """As `objects_of`, or as `labelled`; of a chunked array too."""
+    if is_chunked(array) and array.size:
+        from morphkit.objects.in_chunks import found_in
+
+        return found_in(array, None if as_labels else adjacency(array.shape, connectivity, None).offsets)
+    return labelled(np.asarray(array)) if as_labels else objects_of(np.asarray(array), connectivity)
 
 
 def labelled(labels: Array) -> Objects:

@@ -4,18 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from morphkit.base.types import Array, Mask
-from morphkit.objects.finding import Objects, labelled
+from morphkit.base.types import Array
+from morphkit.objects.finding import Objects
 from morphkit.objects.request import Request
 from morphkit.objects.sums import boxes, intensities
 
 if TYPE_CHECKING:
     from morphkit.loops.components import Groups
-
-
-def box_values(mask: Mask, image: Array | None, request: Request) -> dict[str, float]:
-    """Of one object, from any box that holds it."""
-    return {name: float(column[0]) for name, column in own_values(labelled(mask), image, request).items()}
 
 
 def own_values(objects: Objects, image: Array | None, request: Request) -> dict[str, Array]:

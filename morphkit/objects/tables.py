@@ -1,17 +1,27 @@
 """From objects and a request to their table."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit.base.types import Array
 from morphkit.calling.door import as_image, check_same_shape
-from morphkit.objects.finding import Objects
+from morphkit.chunked.arrays import aligned, is_chunked
+from morphkit.objects.finding import Found, Objects, find
 from morphkit.objects.properties import Table, table
 from morphkit.objects.request import Request
 from morphkit.objects.shapes import own_values
 from morphkit.objects.sums import object_sums
 
 
-def measured(objects: Objects, image: Array | None, request: Request) -> Table:
+def measured(objects: Found, image: Array | None, request: Request) -> Table:
+    if isinstance(objects, Objects) and image is not None and is_chunked(image):
+        if not image.size:
+            return measured(objects, np.asarray(image), request)
+        objects = find(aligned(objects.paint(objects.labels), image)[0], as_labels=True)
+    if not isinstance(objects, Objects):
+        from morphkit.objects import in_chunks
+
+        return in_chunks.measured(objects, image, request)
     sums = object_sums(objects, image, request)
     return table(sums, own_values(objects, image, request), objects.shape, request)
 

@@ -12,7 +12,7 @@ from morphkit.base.types import Array, Index, Mask, Mode
 from morphkit.calling.connectivity import Connectivity, adjacency, flat_element
 from morphkit.calling.door import Axes, as_axes, as_labels, as_pixel, deliver
 from morphkit.calling.local import run
-from morphkit.calling.routes import bounded, reach_of
+from morphkit.calling.routes import bounded, reach_of, summaries
 from morphkit.calling.sides import Sides, face, faces
 from morphkit.calling.slicewise import slice_by_slice
 from morphkit.calling.table import Example, Family
@@ -20,7 +20,7 @@ from morphkit.elements.element import Element, ElementLike
 from morphkit.elements.shapes import Spacing
 from morphkit.engine.borders import MODES
 from morphkit.engine.formula import IMAGE, Formula
-from morphkit.objects.finding import Objects, labelled
+from morphkit.objects.finding import Objects, find, labelled
 
 family = Family("Segmentation", 82)
 
@@ -265,7 +265,7 @@ def fill_labels(labels: ArrayLike, *, axes: Axes = None, out: Array | None = Non
     return deliver(slice_by_slice(_filled, f, spanned=as_axes(axes, f.ndim), dtype=f.dtype), out)
 
 
-@family.operator(Example("labels"), chunks="whole", takes="labels", gives="labels", nodata="label_floods")
+@family.operator(Example("labels"), chunks="sums", takes="labels", gives="labels", nodata="label_floods")
 def clear_border_labels(
     labels: ArrayLike, *, sides: Sides = None, axes: Axes = None, out: Array | None = None
 ) -> Array:
@@ -340,7 +340,7 @@ def label_boundaries(
     return run(formula, f, out=out, dtype=np.dtype(bool))
 
 
-@family.operator(Example("sparse_labels"), chunks="whole", takes="labels", gives="labels")
+@family.operator(Example("sparse_labels"), chunks="sums", takes="labels", gives="labels")
 def relabel(labels: ArrayLike, *, out: Array | None = None) -> Array:
     """Number the labels 1, 2, 3, … in their order, with no gaps.
 
@@ -366,7 +366,7 @@ def relabel(labels: ArrayLike, *, out: Array | None = None) -> Array:
     [3, 0, 1, 3, 2]
     """
     f = as_labels(labels, "labels")
-    objects = labelled(f)
+    objects = find(f, as_labels=True)
     if (count := len(objects.labels)) > limits(f.dtype)[1]:
         raise ValueError(f"labels has {count} labels, more than {f.dtype} can count; pass labels.astype(int)")
     return deliver(objects.paint(np.arange(1, count + 1).astype(f.dtype)), out)
@@ -426,8 +426,9 @@ def _onto_background(f: Array, objects: Objects, owners: Array) -> Array:
 
 
 def _cleared(f: Array, borders: list[tuple[int, int]]) -> Array:
-    objects = labelled(f)
-    touching = np.concatenate([np.zeros(0, f.dtype), *(f[face(*border)].ravel() for border in borders)])
+    objects = find(f, as_labels=True)
+    parts = (part for border in borders for part in summaries(np.unique, f[face(*border)]))
+    touching = np.concatenate([np.zeros(0, f.dtype), *parts])
     return objects.paint(objects.labels * ~np.isin(objects.labels, touching))
 
 

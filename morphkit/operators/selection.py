@@ -14,7 +14,7 @@ from morphkit.calling.door import Axes, as_axes, as_clean, deliver
 from morphkit.calling.slicewise import slice_by_slice
 from morphkit.calling.table import Example, Family
 from morphkit.elements.shapes import Spacing
-from morphkit.objects.finding import objects_of
+from morphkit.objects.finding import find
 from morphkit.objects.properties import Table
 from morphkit.objects.request import Request, columns_named, request_for
 from morphkit.objects.tables import as_intensities, measured
@@ -29,7 +29,7 @@ _SLACK = 1e-12
 
 @family.operator(
     Example("discs", "circularity=0.9:", small="area=9:"),
-    chunks="whole",
+    chunks="sums",
     takes="labels",
     dimensions=(2, 3),
     nodata="background",
@@ -90,7 +90,7 @@ def keep_objects(
     return deliver(slice_by_slice(one, *images, spanned=spanned, dtype=f.dtype), out)
 
 
-@family.operator(Example("discs", "3", small="1"), chunks="whole", takes="labels")
+@family.operator(Example("discs", "3", small="1"), chunks="sums", takes="labels")
 def keep_largest(
     objects: ArrayLike,
     count: int = 1,
@@ -182,12 +182,12 @@ def _in_ranges(
     request: Request,
     connectivity: Connectivity,
 ) -> Array:
-    objects = objects_of(f, connectivity)
+    objects = find(f, connectivity)
     return _only(f, objects.select(within(measured(objects, image, request), ranges)))
 
 
 def _largest(f: Array, count: int, connectivity: Connectivity) -> Array:
-    objects = objects_of(f, connectivity)
+    objects = find(f, connectivity)
     return _only(f, objects.select(largest(objects.sizes(), count)))
 
 
