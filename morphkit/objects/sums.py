@@ -21,7 +21,7 @@ import numpy as np
 from morphkit.base.checks import limits, nonzero
 from morphkit.base.types import Array, DType, Index
 from morphkit.calling.door import native
-from morphkit.objects.finding import Objects, labelled
+from morphkit.objects.finding import Objects
 from morphkit.objects.outlines import directions, euler_parts
 from morphkit.objects.request import Request
 
@@ -37,12 +37,6 @@ def boxes(objects: Objects) -> tuple[Array, Array, Array]:
     return sums["pixels"], np.ascontiguousarray(sums["low"]), np.ascontiguousarray(sums["high"])
 
 
-def block_sums(labels: Array, image: Array | None, corner: Index, request: Request) -> Sums:
-    """Of one block. Only `labels` has a margin: of one pixel, and 0 outside the image."""
-    objects = labelled(labels[(slice(1, -1),) * labels.ndim])
-    return object_sums(objects, image, request, corner, nonzero(labels) if labels.dtype == bool else labels)
-
-
 def object_sums(
     objects: Objects,
     image: Array | None,
@@ -50,6 +44,7 @@ def object_sums(
     corner: Index | None = None,
     with_margin: Array | None = None,
 ) -> Sums:
+    """For a block of an image, give its `corner`, and its labels with a margin of one pixel, 0 outside."""
     from morphkit.loops import tallies
     from morphkit.loops.runs import flat
 

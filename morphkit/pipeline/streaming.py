@@ -17,7 +17,7 @@ from morphkit.chunked.arrays import is_chunked, read_lazily, require
 from morphkit.io import Picture
 from morphkit.io.large_files import check_large_name, write_large
 from morphkit.io.zarr_arrays import created, layout_for
-from morphkit.io.zarr_drafts import check_replaceable, is_zarr, workshop_beside
+from morphkit.io.zarr_drafts import check_replaceable, is_zarr, unmarked, workshop_beside
 from morphkit.io.zarr_stores import becomes_image, fill, write_store
 from morphkit.pipeline.pipeline import Pipeline, stages
 
@@ -87,7 +87,8 @@ class Run:
         folder, array = next(self._folders), self.result.array
         layout = layout_for(self.result)._replace(fill_value=None)
         copy = created(folder, Picture(array, self.result.axes), layout, array.shape)
-        fill(copy, array, self._workshop, self._watcher.progress)
+        with unmarked(folder):
+            fill(copy, array, self._workshop, self._watcher.progress)
         for old in self._stored:
             shutil.rmtree(old, ignore_errors=True)
         self._stored, self.results[-1] = [folder], replace(self.result, array=read_lazily(copy))

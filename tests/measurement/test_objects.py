@@ -10,9 +10,10 @@ from skimage.measure import euler_number, perimeter_crofton, regionprops
 import morphkit as mk
 from morphkit.base.notes import Note
 from morphkit.loops import runs
+from morphkit.objects.finding import labelled
 from morphkit.objects.properties import table
 from morphkit.objects.request import request_for
-from morphkit.objects.sums import block_sums, merged
+from morphkit.objects.sums import merged, object_sums
 from tests.samples import DTYPES, blobs, layouts, random_image, same
 
 slow = pytest.mark.slow
@@ -224,7 +225,13 @@ def test_the_sums_of_blocks_add_up():
     names = ["centroid", "max", "perimeter", "euler_number", "major_axis", "intensity_std"]
     request, padded = request_for(names, 2, has_image=True), np.pad(labels, 1)
     parts = [
-        block_sums(padded[y : y + 12, x : x + 12], image[y : y + 10, x : x + 10], (y, x), request)
+        object_sums(
+            labelled(labels[y : y + 10, x : x + 10]),
+            image[y : y + 10, x : x + 10],
+            request,
+            (y, x),
+            padded[y : y + 12, x : x + 12],
+        )
         for y in (0, 10)
         for x in (0, 10, 20)
     ]
