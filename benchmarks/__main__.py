@@ -18,7 +18,8 @@ RACES = [
     "families",
     "ndimage",
 ]
-REPORTS = ["resources", "object_memory", "growth", "chunked"]
+RACES += ["chunked_labels"]
+REPORTS = ["resources", "object_memory", "growth", "chunked", "chunked_growth", "chunked_limits"]
 DOCS = Path(__file__).parents[1] / "docs"
 
 

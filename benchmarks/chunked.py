@@ -1,46 +1,42 @@
-"""The peak memory of ``morphkit run`` on a Zarr volume far larger than that."""
+"""Local steps from one Zarr volume to another, against a plain copy of it with the same codec."""
 
-import importlib.util
-import subprocess
-import sys
+import shutil
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
 import morphkit as mk
-from benchmarks import images
-from benchmarks.harness import duration, markdown, timed
+from benchmarks.harness import Peer, cell, markdown
+from benchmarks.volumes import SKIPPED, Grains, can_run, check, cost_of, gib
 
-# The child reports on itself: a parent's figure for it starts from the parent's own peak.
-_CHILD = """
-import atexit, pathlib
-from morphkit.cli import main
-atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]))
-main()
+PIPELINES = ["opening ball:3", "closing ball:1 | white_tophat ball:3 | threshold 8"]
+_COPY = """
+import sys, dask.array as da, zarr
+source = zarr.open(sys.argv[1])
+target = zarr.create_array(sys.argv[2], shape=source.shape, dtype=source.dtype, chunks=source.chunks)
+da.store(da.from_array(source, [2 * side for side in source.chunks]), target, lock=False)
 """
 
 
 def report(side: int) -> str:
-    if importlib.util.find_spec("zarr") is None or sys.platform != "linux":
-        return "Skipped: this needs Linux and the `dask` extra."
+    if not can_run():
+        return SKIPPED
     import zarr
 
-    block = images.smooth_noise((side // 8,) * 3, 4)
+    grains = Grains(side)
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder) / "in.zarr", Path(folder) / "out.zarr"
-        volume = zarr.create_array(source, shape=(side,) * 3, dtype="u1", chunks=(side // 16,) * 3)
-        for corner in np.ndindex(8, 8, 8):
-            volume[tuple(slice(n * len(block), (n + 1) * len(block)) for n in corner)] = block
-        command = [sys.executable, "-c", _CHILD, "run", "opening ball:3", source, "-o", target]
-        seconds, printed = timed(lambda: subprocess.check_output(command))
-
+        volume = grains.stored(source, grains.repeats(8, 8, 8))
+        copy = cost_of(source, target, script=_COPY)
+        lines = [[f"Copy {gib(volume.nbytes)} of uint8 with Dask", *copy.cells, ""]]
         # The middle is where eight tasks meet.
-        around, inner = (slice(side // 2 - 40, side // 2 + 40),) * 3, (slice(6, -6),) * 3
-        if not np.array_equal(
-            zarr.open(target)[around][inner], mk.opening(volume[around], mk.ball(3))[inner]
-        ):
-            raise SystemExit("the streamed opening differs from the one in memory")
-    job = f"`opening ball:3` of {side}³ uint8 ({side**3 / 2**30:.3g} GiB), in chunks of {side // 16}³"
-    line = [job, duration(seconds), f"{int(printed) / 2**20:.2f} GiB", "1.5 GiB"]
-    return markdown(["Job", "Time", "Peak resident memory", "Limit aimed at"], [line])
+        around, inner = tuple(slice(n // 2 - 40, n // 2 + 40) for n in volume.shape), (slice(8, -8),) * 3
+        for text in PIPELINES:
+            shutil.rmtree(target)
+            expected = mk.Pipeline(text)(volume[around])
+            cost = cost_of("run", text, source, "-o", target)
+            check(np.array_equal(zarr.open(target)[around][inner], expected[inner]), text)
+            speed = cell(Peer("copy", np.copy, 0.5), copy.seconds / cost.seconds)
+            lines.append([f"`{text}`".replace("|", "\\|"), *cost.cells, speed])
+    return markdown(["Job", "Time", "Peak memory (aim: 1.5 GiB)", "Speed against the copy"], lines)

@@ -17,6 +17,7 @@ MODULES = {
     "DIPlib": "diplib",
     "SimpleITK": "SimpleITK",
     "cc3d": "cc3d",
+    "dask-image": "dask_image.ndmeasure",
     "edt": "edt",
     "Higra": "higra",
     "PoreSpy": "porespy",
