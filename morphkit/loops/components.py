@@ -91,7 +91,7 @@ def two_level_area_filter(image: Array, min_area: int, offsets: Array, closes: b
     """The area opening or closing of a mask, with no label painted. None for any other image."""
     if image.dtype == bool:
         found = _components(flat(image), image.shape, offsets, inverted=closes)
-        kept = found.select(found.sizes() >= min(min_area, image.size + 1))
+        kept: Mask = found.select(found.sizes() >= min(min_area, image.size + 1))
         if closes:
             np.logical_not(kept, out=kept)
         return kept

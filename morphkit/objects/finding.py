@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from morphkit.loops.components import Components
     from morphkit.objects.in_chunks import ChunkedObjects
 
-_MAKE_A_MASK = "Make a mask first, with threshold, and pass the grey image as the second argument"
+_MAKE_A_MASK = "Make a mask first, with threshold"
 
 
 class Objects(NamedTuple):
@@ -61,7 +61,7 @@ def objects_of(array: Array, connectivity: Connectivity = None) -> Objects:
     """The labels; or the connected components, if there is only one non-zero value."""
     offsets = adjacency(array.shape, connectivity, None).offsets
     objects = _components(array, offsets) if array.dtype == bool else _by_value(array, offsets)
-    if objects.image is not None and array.itemsize <= 2 and len(objects.labels) > 32:
+    if objects.image is not None and len(objects.labels) > 32:
         runs = objects.parts.runs
         pixels = int(np.bitwise_count(runs.inside).sum())
         if pixels > 8 * len(objects.labels) and 2 * runs.total > pixels > array.size / 2:

@@ -108,6 +108,6 @@ def _labels(plane: Array, known: Known) -> Objects:
         if components(plane, adjacency(plane.shape, None, None).offsets, True).count == len(found.labels):
             return found
     raise ValueError(
-        "it looks like a grey image, not a mask or labels. Make a mask first, as with --pipeline "
-        "'threshold otsu'; or pass --raw to take its whole values as labels"
+        "it looks like a grey image, not a mask or labels. Make a mask first, with a step such as "
+        "'threshold otsu' in --pipeline; or pass --raw to take its whole values as labels"
     )

@@ -1,10 +1,8 @@
 """The objects in a result, for the page and as a file: the table that ``morphkit measure`` gives."""
 
-import csv
-import io
-import re
 from typing import Any
 
+from morphkit.io.csv_text import csv_text
 from morphkit.io.picture import Picture, filled, sample_count
 from morphkit.pipeline.tables import object_table
 
@@ -26,9 +24,7 @@ def summary(picture: Picture, are_labels: bool) -> dict[str, Any]:
 
 
 def as_csv(picture: Picture, are_labels: bool) -> bytes:
-    (header, rows), text = _table(picture, are_labels), io.StringIO()
-    csv.writer(text).writerows([[re.sub(r"\W", "_", name.replace("µ", "u")) for name in header], *rows])
-    return text.getvalue().encode()
+    return csv_text(*_table(picture, are_labels)).encode()
 
 
 def _table(picture: Picture, are_labels: bool) -> tuple[list[str], list[list[Any]]]:

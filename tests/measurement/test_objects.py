@@ -201,8 +201,9 @@ def test_a_grey_image_is_not_taken_for_labels_in_silence():
     rng = np.random.default_rng(0)
     with pytest.raises(ValueError, match="Make a mask first"):
         mk.measure(rng.random((9, 9), "f4"))
-    with pytest.warns(Note, match="looks like a grey image"):
-        mk.measure(rng.integers(0, 256, (60, 60), "u1"))
+    for dtype in ("u1", "i4", "f4"):
+        with pytest.warns(Note, match="looks like a grey image"):
+            mk.measure(rng.integers(0, 256, (60, 60)).astype(dtype))
 
 
 @pytest.mark.parametrize(

@@ -68,6 +68,22 @@ def test_boundaries_and_numbers_agree_with_scikit_image(shape):
     same(mk.relabel(labels * 2**27), segmentation.relabel_sequential(labels)[0])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "numbers", [np.uint64([0, 5, 2**63, 2**64 - 1]), np.int64([0, -(2**63), -1, 2**63 - 1])]
+)
+@pytest.mark.parametrize(
+    "name", ["open_labels", "close_labels", "fill_labels", "clear_border_labels", "keep_largest"]
+)
+def test_the_values_of_the_labels_do_not_matter(name, numbers):
+    labels = np.pad(mk.relabel(patches(np.random.default_rng(3), (30, 30))) % 4, [(1, 1), (0, 1)])
+    labels[labels == 3] = 0
+    labels[10:15, 10:15], labels[12, 12] = 3, 0
+    same(getattr(mk, name)(numbers[labels]), numbers[getattr(mk, name)(labels)])
+    same(mk.label_boundaries(numbers[labels]), mk.label_boundaries(labels))
+    same(mk.relabel(numbers[labels]), labels.astype(numbers.dtype))
+
+
 @pytest.mark.parametrize(
     ("side", "at"),
     {
