@@ -13,6 +13,7 @@ import numpy as np
 from morphkit.base.checks import limits
 from morphkit.base.types import Array, DType, Index, Mask
 from morphkit.chunked.arrays import is_chunked
+from morphkit.chunked.spans import Span
 from morphkit.elements.element import Element, support
 
 if TYPE_CHECKING:
@@ -130,6 +131,19 @@ def summaries(function: Callable[[Array], T], image: Any) -> list[T]:
     from morphkit.chunked.blocks import of_each
 
     return of_each(lambda _: function, [image])
+
+
+def in_context(function: Callable[[Array, Span], T], image: Any, reach: Index, wraps: bool) -> list[T]:
+    """As `summaries`, for ``function(window, part)`` that looks around its part as far as `reach`.
+
+    Unless the windows can be read from a store, it gets the whole image, lazy as that may be.
+    """
+    if is_chunked(image) and image.size and not wraps:
+        from morphkit.chunked.overlap import of_windows
+
+        if (found := of_windows(function, image, reach)) is not None:
+            return found
+    return [function(image, (slice(None),) * image.ndim)]
 
 
 def reach_of(element: Element, times: int = 1) -> Index:

@@ -97,13 +97,17 @@ class Tiles:
     def computed(self, tile: Index) -> Array:
         return self.recipe.window(self.tiles.span(tile), lambda stored, span: self._read(stored, span, tile))
 
+    def around(self, tile: Index) -> tuple[Array, Span]:
+        """What the last step reads for the tile, and the tile's place in that."""
+        (inner,), span = self.recipe.inputs, self.tiles.span(tile)
+        wide = widened(span, self.recipe.reach, inner.shape)
+        return inner.window(wide, lambda stored, place: self._read(stored, place, tile)), within(span, wide)
+
     def padded(self, tile: Index) -> Array:
-        """What the last step reads for the tile, with 0 beyond the border."""
-        (inner,), span, reach = self.recipe.inputs, self.tiles.span(tile), self.recipe.reach
-        wide = widened(span, reach, inner.shape)
-        values = inner.window(wide, lambda stored, place: self._read(stored, place, tile))
-        ends = zip(span, wide, reach, strict=True)
-        return np.pad(values, [(far - (a.start - b.start), far - (b.stop - a.stop)) for a, b, far in ends])
+        """The same pixels, with 0 beyond the border."""
+        values, place = self.around(tile)
+        ends = zip(place, values.shape, self.recipe.reach, strict=True)
+        return np.pad(values, [(far - part.start, far - (side - part.stop)) for part, side, far in ends])
 
     def _read(self, stored: Recipe, span: Span, tile: Index) -> Array:
         units = self._units.get(stored.name)

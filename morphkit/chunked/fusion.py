@@ -48,7 +48,7 @@ def from_recipe(recipe: Recipe, tiles: Cuts) -> Any:
     return carrying(from_tiles(decoding.Tiles.computed, recipe, tiles, tiles.chunks), recipe)
 
 
-def from_tiles(task: Callable[..., Array], recipe: Recipe, tiles: Cuts, chunks: tuple[Index, ...]) -> Any:
+def from_tiles(task: Callable[..., Any], recipe: Recipe, tiles: Cuts, chunks: tuple[Index, ...]) -> Any:
     """Its tasks depend on no other, and share what they decode for as long as one computation lasts."""
     name, shared = new_name("morphkit"), new_name("tiles")
     start = {shared: (partial(decoding.Tiles, recipe, tiles, decoding.KEPT_BYTES // 2),)}

@@ -10,10 +10,11 @@ from dask.array.overlap import ensure_minimum_chunksize
 
 from morphkit.base.types import Array, DType, Index
 from morphkit.chunked.arrays import OneThread, aligned, chunk_sides
+from morphkit.chunked.blocks import of_each
 from morphkit.chunked.decoding import Tiles, tile_sides
 from morphkit.chunked.fusion import cannot_fuse, carrying, from_recipe, from_tiles, fused
 from morphkit.chunked.recipes import Recipe
-from morphkit.chunked.spans import Cuts, window_size
+from morphkit.chunked.spans import Cuts, Span, window_size
 
 # A chunk with its margins may be this large, or else this many times the chunk.
 _MAX_WINDOW_BYTES, _MAX_WINDOW_GROWTH = 2**30, 4
@@ -45,7 +46,7 @@ def with_overlap(
     ]
     _check_window(arrays[0], depths)
     if recipe and not (wraps and any(reach)):
-        sides = tile_sides(recipe, chunk_sides(recipe.stored[0].source) or (1,) * len(shape))
+        sides = _tile_sides(recipe)
         if _worth_fusing(recipe, sides):
             return carrying(from_recipe(recipe, Cuts.regular(sides, shape)).rechunk(chunks), recipe)
     cannot_fuse()
@@ -72,10 +73,26 @@ def padded_chunks(array: Any) -> Any:
     return from_tiles(Tiles.padded, recipe, Cuts.of(array.chunks), chunks)
 
 
+def of_windows(function: Callable[[Array, Span], Any], array: Any, reach: Index) -> list[Any] | None:
+    """``function(window, part)`` for each tile with its margin. None unless the array has a recipe."""
+    reach = tuple(map(min, reach, array.shape))
+    if (recipe := fused(np.asarray, [array], reach, array.dtype)) is None:
+        return None
+    _check_window(array, list(reach))
+    tiles = Cuts.regular(_tile_sides(recipe), array.shape)
+    return of_each(
+        lambda _: lambda given: function(*given), [from_tiles(Tiles.around, recipe, tiles, tiles.chunks)]
+    )
+
+
 def is_narrow(array: Any, reach: Index, growth: float) -> bool:
     """Whether a chunk with its margins is at most so many times its own size, or too small to matter."""
     window = window_size(array.chunksize, reach, array.shape)
     return window <= max(growth * math.prod(array.chunksize), SMALL_WINDOW)
+
+
+def _tile_sides(recipe: Recipe) -> Index:
+    return tile_sides(recipe, chunk_sides(recipe.stored[0].source) or (1,) * len(recipe.shape))
 
 
 def _worth_fusing(recipe: Recipe, sides: Index) -> bool:

@@ -21,6 +21,7 @@ from morphkit.cli.files import (
 )
 from morphkit.cli.messages import about, note, print_table
 from morphkit.cli.outputs import check_outputs
+from morphkit.cli.zarr_run import computing_if, opened, scheduler_option
 from morphkit.elements.element import Element
 from morphkit.elements.names import parse_number, shape_named
 from morphkit.elements.sizes import Scale, Size, parse_size
@@ -46,6 +47,7 @@ _MAX_RADII = 10_000
 @click.option("--shape", default="disk", show_default=True, help="disk, ball, diamond, octagon or square.")
 @csv_option
 @click.option("--plot", type=FILE, metavar="FILE", help="Draw the spectrum here.")
+@scheduler_option
 @overwrite_option
 @reading_options
 @spacing_option
@@ -55,6 +57,7 @@ def granulometry(
     shape: str,
     table: Path | None,
     plot: Path | None,
+    scheduler: str | None,
     overwrite: bool,
     reader: Reader,
 ) -> None:
@@ -79,8 +82,8 @@ def granulometry(
     check_outputs([table, plot], overwrite, [image])
     if plot:
         figures.check_name(plot)
-    picture = reader(image)
-    with about(image):
+    picture = opened(reader, image, scheduler)
+    with computing_if([picture], image, scheduler), about(image):
         if sample_count(picture) in (3, 4):
             note(f"Note: {image} is in colour, so its luminance is measured.")
             picture = Pipeline("grey")(picture)
@@ -130,7 +133,8 @@ def _in_unit(
     if len(axes) < len(axes_named(picture, "ZYX")):
         note("Note: each slice is sieved on its own. For grains in 3-D, use --shape ball.")
     values = filled(picture)
-    is_mask = bool(((values == 0) | (values == values.max())).all() and values.max() >= 0)
+    top = np.asarray(values.max())
+    is_mask = bool(((values == 0) | (values == top)).all() and top >= 0)
     spacing = [steps[picture.axes[axis]] for axis in axes]
     found = _sieved(picture, values != 0 if is_mask else picture.array, radii, shape, axes, spacing)
     depth = math.prod(steps.values()) / math.prod(spacing)  # a slice's thickness, where it has one

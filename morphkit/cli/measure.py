@@ -1,5 +1,6 @@
 """``morphkit measure``"""
 
+import contextlib
 import itertools
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,6 +23,7 @@ from morphkit.cli.files import (
 )
 from morphkit.cli.messages import USER_ERRORS, about, complain, note, plain, print_table, progress
 from morphkit.cli.outputs import check_outputs
+from morphkit.cli.zarr_run import computing_if, opened, scheduler_option
 from morphkit.io import Picture
 from morphkit.io.folders import images_in
 from morphkit.io.formats import ending_of
@@ -30,6 +32,7 @@ from morphkit.io.zarr_drafts import is_zarr
 from morphkit.objects.request import PROPERTIES, columns_named
 from morphkit.pipeline.frames import Known, frames, known_after
 from morphkit.pipeline.pipeline import Pipeline
+from morphkit.pipeline.streaming import passes
 from morphkit.pipeline.tables import Report, calibrated_one, report_of
 
 _ROWS_SHOWN = 40
@@ -42,13 +45,30 @@ class _Job(NamedTuple):
     pipeline: Pipeline | None
     properties: list[str] | None
     branches: bool
+    scheduler: str | None
+    scratch: Path  # results of steps in chunks wait beside this
 
     def __call__(self, source: Path, beside: Path | None, overlay: Path | None) -> Report:
-        objects = self.reader(source)
-        image = self.reader(beside, series=None, raw=False) if beside else objects if self.pipeline else None
+        objects = opened(self.reader, source, self.scheduler)
+        image = opened(self.reader, beside, series=None, raw=False) if beside else None
+        image = image or (objects if self.pipeline else None)
         known: Known = "not grey" if self.reader.keywords["raw"] else "nothing"
-        if self.pipeline:
-            objects, known = self.pipeline(objects), known_after(self.pipeline, known)
+        with contextlib.ExitStack() as stack:
+            watcher = stack.enter_context(computing_if([objects, image], source, self.scheduler))
+            if watcher and (overlay or self.branches):
+                option = "--overlay" if overlay else "--branches"
+                raise ValueError(f"{option} needs the whole image, and this one goes in chunks; leave it out")
+            if self.pipeline and watcher:
+                run = stack.enter_context(passes(self.pipeline, objects, self.scratch, watcher))
+                run.settle()
+                watcher.begin("measure")
+                objects = run.result
+            elif self.pipeline:
+                objects = self.pipeline(objects)
+            known = known_after(self.pipeline, known) if self.pipeline else known
+            return self._report(objects, image, known, overlay)
+
+    def _report(self, objects: Picture, image: Picture | None, known: Known, overlay: Path | None) -> Report:
         grid = calibrated_one(objects, image)
         report = report_of(frames(objects, image, known), grid, self.properties, self.branches)
         if image and any(name.startswith("intensity_") for name in report.columns):
@@ -77,6 +97,7 @@ class _Job(NamedTuple):
 @click.option(
     "--overlay", metavar="PATH", help="Draw the objects, outlined and numbered. For many inputs, a folder."
 )
+@scheduler_option
 @overwrite_option
 @reading_options
 @spacing_option
@@ -88,6 +109,7 @@ def measure(
     properties: tuple[str, ...],
     branches: bool,
     overlay: str | None,
+    scheduler: str | None,
     overwrite: bool,
     reader: Reader,
 ) -> None:
@@ -110,7 +132,8 @@ def measure(
         raise ValueError(
             f"branches have fixed columns; leave out {'--properties' if properties else '--image'}"
         )
-    job = _Job(reader, pipeline, _names(properties, bool(pipeline or intensities)), branches)
+    names = _names(properties, bool(pipeline or intensities))
+    job = _Job(reader, pipeline, names, branches, scheduler, table or Path("measure"))
     sources = list(dict.fromkeys(files_in(image, reader)))
     is_many = (len(image) > 1 and not reader.slices) or (image[0].is_dir() and sources != [image[0]])
     partners = _partners(sources, intensities, reader.stack)

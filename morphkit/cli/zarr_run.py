@@ -3,7 +3,7 @@
 import contextlib
 import gzip
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,12 +26,12 @@ scheduler_option = click.option(
 )
 
 
-def opened(reader: Reader, path: Path, scheduler: str | None = None) -> Picture:
+def opened(reader: Reader, path: Path, scheduler: str | None = None, **options: Any) -> Picture:
     """A lazy picture for a store, and for a TIFF or .npy file over the reader's limit; else one in memory."""
     try:
-        picture = reader(path)
+        picture = reader(path, **options)
     except TooLarge:
-        request = Request(**reader.keywords)
+        request = Request(**reader.keywords | options)
         if not path.is_file() or (large := read_large(path, request)) is None:
             raise
         note(f"Note: {path} is over --max-size, so it goes in chunks.")
@@ -90,6 +90,14 @@ def computing(source: Path, scheduler: str | None) -> Iterator[Bar]:
             yield bar
         except failures as error:
             raise ValueError(f"{source}: a chunk could not be processed ({error})") from error
+
+
+def computing_if(
+    pictures: Iterable[Picture | None], source: Path, scheduler: str | None
+) -> contextlib.AbstractContextManager[Bar | None]:
+    """`computing`, if any of the pictures is in chunks."""
+    is_needed = any(picture and is_chunked(picture.array) for picture in pictures)
+    return computing(source, scheduler) if is_needed else contextlib.nullcontext()
 
 
 def _connected(address: str) -> Any:

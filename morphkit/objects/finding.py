@@ -39,6 +39,11 @@ class Objects(NamedTuple):
     def select(self, keep: Mask) -> Mask:
         return self.paint(keep)
 
+    def each_is_one_piece(self, offsets: Array) -> bool:
+        from morphkit.loops.components import components
+
+        return self.image is None or components(self.image, offsets, True).count == len(self.labels)
+
 
 Found: TypeAlias = "Objects | ChunkedObjects"
 

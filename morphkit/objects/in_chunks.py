@@ -40,6 +40,13 @@ class ChunkedObjects(NamedTuple):
     def select(self, keep: Mask) -> Mask:
         return self.paint(keep)
 
+    def each_is_one_piece(self, offsets: Array) -> bool:
+        """Grey noise has so many pieces that joining them would fill the memory, so they are counted."""
+        if self.image is None:
+            return True
+        pieces, labels = np.sum(summaries(partial(_pieces_and_labels, offsets), self.image), axis=0)
+        return pieces <= 2**20 + 64 * labels and joined(self.image, offsets, True).count == len(self.labels)
+
 
 def found_in(array: Any, offsets_for_a_mask: Array | None) -> ChunkedObjects:
     """Each non-zero value as one object; or, given offsets and only one such value, its components."""
@@ -78,14 +85,6 @@ def measured(objects: ChunkedObjects, image: Any, request: Request) -> Table:
     )
     needed = [*arrays.values()] if "intensity_median" in request.own else [labels]
     return table(sums, _from_boxes(sums, needed, request) if request.own else {}, labels.shape, request)
-
-
-def each_is_one_piece(objects: ChunkedObjects, offsets: Array) -> bool:
-    """Grey noise has so many pieces that joining them would fill the memory, so they are counted first."""
-    pieces, labels = np.sum(summaries(partial(_pieces_and_labels, offsets), objects.image), axis=0)
-    if pieces > 2**20 + 64 * labels:
-        return False
-    return joined(objects.image, offsets, by_value=True).count == len(objects.labels)
 
 
 def _components(mask: Any, offsets: Array) -> ChunkedObjects:

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from morphkit.base.checks import numbers_from, pixel_spacing
 from morphkit.base.types import Array, Method, Mode, NanPolicy
-from morphkit.calling.door import Axes, as_axes, as_clean
+from morphkit.calling.door import Axes, as_axes, as_clean, element_for
+from morphkit.calling.routes import in_context, reach_of
 from morphkit.calling.table import Example, Family
 from morphkit.elements.calibrated import SizedShape, spanning
-from morphkit.elements.element import ElementLike
+from morphkit.elements.element import Element, ElementLike
 from morphkit.elements.names import SHAPES
 from morphkit.elements.shapes import Spacing, disk
 from morphkit.elements.sizes import Size
@@ -122,13 +123,11 @@ def granulometry(
         raise ValueError("radii is empty; give at least one, as in range(1, 21)")
     steps = None if spacing is None else pixel_spacing(spacing, len(as_axes(axes, f.ndim)))
     shape = shape if steps is None or not callable(shape) else _calibrated(shape, steps)
-    counted = ~np.isnan(f) if nan_policy == "omit" and f.dtype.kind == "f" else None
-    survivors, volumes = None, [_volume(f, counted)]
-    for radius in reversed(ordered):
-        element = sized(shape, radius)
-        opened = opening(f, element, mode=mode, cval=cval, axes=axes, nan_policy=nan_policy, method=method)
-        survivors = opened if survivors is None else np.maximum(survivors, opened)
-        volumes.insert(1, _volume(survivors, counted))
+    elements = [element_for(f.shape, sized(shape, radius), axes) for radius in ordered]
+    sieve = partial(opening, mode=mode, cval=cval, nan_policy=nan_policy, method=method)
+    reach = tuple(map(max, zip(*(reach_of(element, 2) for element in elements), strict=True)))
+    of_part = partial(_volumes, sieve, elements, nan_policy == "omit")
+    volumes = [sum(parts) for parts in zip(*in_context(of_part, f, reach, mode == "wrap"), strict=True)]
     exact = np.array(volumes, object) * (1 if steps is None else math.prod(steps))
     return Granulometry(np.array(ordered), _narrowed(exact[1:]), _narrowed(exact[:-1] - exact[1:]))
 
@@ -146,6 +145,23 @@ def _calibrated(shape: Callable[..., ElementLike], steps: tuple[float, ...]) -> 
     if name is None:
         raise TypeError("with a spacing, shape must take it too, as in lambda radius, spacing: ...")
     return lambda radius: spanning(name, [radius / step for step in steps])
+
+
+def _volumes(
+    sieve: Callable[[Array, Element], Array],
+    elements: list[Element],
+    omits: bool,
+    f: Array,
+    part: tuple[slice, ...],
+) -> list[float]:
+    """Of a part of the image: its own volume, and what survives each element."""
+    counted = ~np.isnan(f[part]) if omits and f.dtype.kind == "f" else None
+    survivors, volumes = None, [_volume(f[part], counted)]
+    for element in reversed(elements):
+        opened = sieve(f, element)[part]
+        survivors = opened if survivors is None else np.maximum(survivors, opened)
+        volumes.insert(1, _volume(survivors, counted))
+    return volumes
 
 
 def _volume(values: Array, counted: Array | None) -> float:

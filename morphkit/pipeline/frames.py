@@ -8,9 +8,10 @@ import numpy as np
 
 from morphkit.base.types import Array, Index
 from morphkit.calling.connectivity import adjacency
-from morphkit.calling.door import in_memory
+from morphkit.calling.door import as_image
+from morphkit.calling.routes import summaries
 from morphkit.io.picture import Picture, axes_named, filled, missing_pixels, sample_count
-from morphkit.objects.finding import Objects, labelled, objects_of
+from morphkit.objects.finding import Found, find
 from morphkit.pipeline.pipeline import Pipeline
 from morphkit.pipeline.steps import step_named, step_table
 
@@ -23,7 +24,7 @@ class Frame(NamedTuple):
 
     place: dict[str, int]  # its index along the other axes, by their letters
     pixels: Array
-    objects: Objects
+    objects: Found
     channels: list[Array]  # with NaN where there is no data
 
 
@@ -46,11 +47,11 @@ def frames(objects: Picture, image: Picture | None, known: Known) -> Iterator[Fr
             f"its axes are {objects.axes}, but objects are measured in a 2-D or 3-D mask or label image. "
             "Use --raw if the colours are a palette of labels; else make a mask with 'grey | threshold otsu'"
         )
-    planes, sides = _arranged(in_memory(filled(objects), "objects"), objects.axes, "")
+    planes, sides = _arranged(as_image(filled(objects)), objects.axes, "")
     values, repeats = (None, {}) if image is None else _intensities(objects, image)
     are_masks = known != "labels" and all(_is_mask(planes[index]) for index in np.ndindex(*sides.values()))
     for index in np.ndindex(*sides.values()):
-        found = objects_of(planes[index]) if are_masks else _labels(planes[index], known)
+        found = find(planes[index]) if are_masks else _labels(planes[index], known)
         for repeat in np.ndindex(*repeats.values()):
             place = dict(zip([*repeats, *sides], [*repeat, *index], strict=True))
             when = tuple(at for letter, at in place.items() if letter not in "cs")
@@ -69,7 +70,7 @@ def _arranged(array: Array, axes: str, late: str) -> tuple[Array, dict[str, int]
 
 def _intensities(objects: Picture, image: Picture) -> tuple[Array, dict[str, int]]:
     """The image's values, arranged; and its axes that the objects lack."""
-    array, missing = in_memory(image.array, "image"), missing_pixels(image)
+    array, missing = as_image(image.array), missing_pixels(image)
     if missing is not None and missing.any():
         array = np.where(missing, np.nan, array if array.dtype.kind == "f" else array.astype(float))
     values, times = _arranged(array, image.axes, "CS")
@@ -93,19 +94,27 @@ def _channels(values: Array, space: Index) -> list[Array]:
 def _is_mask(plane: Array) -> bool:
     if plane.dtype == bool or plane.size == 0:
         return True
-    value = plane.max() or plane.min()
-    return bool(value == 0 or np.count_nonzero(plane == value) == np.count_nonzero(plane))
+    values = np.concatenate(summaries(_two_values, plane))
+    return bool((values == values[:1]).all())
 
 
-def _labels(plane: Array, known: Known) -> Objects:
+def _two_values(block: Array) -> Array:
+    """Of its non-zero values: none, the only one, or one and 0 for any others."""
+    value = block.max() or block.min()
+    if value == 0:
+        return np.zeros(0, block.dtype)
+    return np.array(
+        [value] if np.count_nonzero(block == value) == np.count_nonzero(block) else [value, 0], block.dtype
+    )
+
+
+def _labels(plane: Array, known: Known) -> Found:
     """Narrow integers and floats are more often grey, so each of their values must be in one piece."""
-    from morphkit.loops.components import components
-
     if plane.dtype.kind != "f" or (np.isfinite(plane).all() and (plane == np.floor(plane)).all()):
-        found = labelled(plane)
+        found = find(plane, as_labels=True)
         if known != "nothing" or (plane.dtype.kind in "iu" and plane.itemsize >= 4) or len(found.labels) < 2:
             return found
-        if components(plane, adjacency(plane.shape, None, None).offsets, True).count == len(found.labels):
+        if found.each_is_one_piece(adjacency(plane.shape, None, None).offsets):
             return found
     raise ValueError(
         "it looks like a grey image, not a mask or labels. Make a mask first, with a step such as "
