@@ -101,7 +101,8 @@ def two_level_area_filter(image: Array, min_area: int, offsets: Array, closes: b
     mask = image == high
     if np.count_nonzero(mask) + np.count_nonzero(image == low) != image.size:
         return None
-    return np.where(np.asarray(two_level_area_filter(mask, min_area, offsets, closes)), high, low)
+    filtered: Array = np.where(np.asarray(two_level_area_filter(mask, min_area, offsets, closes)), high, low)
+    return filtered
 
 
 def _components(
