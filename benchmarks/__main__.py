@@ -17,9 +17,10 @@ RACES = [
     "distances",
     "families",
     "ndimage",
+    "skimage",
 ]
 RACES += ["chunked_labels"]
-REPORTS = ["resources", "object_memory", "growth", "chunked", "chunked_growth", "chunked_limits"]
+REPORTS = ["resources", "object_memory", "growth", "chunked", "chunked_growth", "chunked_limits", "packages"]
 DOCS = Path(__file__).parents[1] / "docs"
 
 

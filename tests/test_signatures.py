@@ -5,7 +5,9 @@ import inspect
 from pathlib import Path
 
 import morphkit as mk
+from morphkit import ndimage
 from morphkit.cli import commands
+from morphkit.skimage import measure, morphology, segmentation
 
 
 def plain(function):
@@ -23,6 +25,10 @@ def interface():
                 if not member.startswith("_"):
                     attribute = getattr(value, member)
                     yield f"{prefix}.{name}.{member}{plain(attribute) if callable(attribute) else ''}"
+    for module in (ndimage, morphology, segmentation, measure):
+        for name, value in sorted(vars(module).items()):
+            if inspect.isfunction(value) and not name.startswith("_"):
+                yield f"{module.__name__.replace('morphkit', 'mk')}.{name}{plain(value)}"
     for name, command in sorted(commands.commands.items()):
         yield " ".join(
             ["morphkit", name, *(option for parameter in command.params for option in parameter.opts)]

@@ -1,6 +1,7 @@
 """The same operators through morphkit, SciPy and scikit-image, with their conventions aligned."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from morphkit.base.checks import limits
-from morphkit.base.types import Array, Index
+from morphkit.base.types import Array, Mask
 from morphkit.calling.door import as_ordered
 from morphkit.calling.routes import reach_of
 from morphkit.calling.table import OPERATORS
+from morphkit.cli import drop_in_checks
 from morphkit.elements.element import Element, embed, has_origin
 from morphkit.engine.arithmetic import saturate
 from morphkit.io.picture import Picture, axes_named
@@ -37,7 +39,14 @@ def checks(picture: Picture, element: Element) -> list[Check]:
     if element.ndim > len(space) or image.size == 0:
         raise ValueError(f"the element is {element.ndim}-D, but the image is {picture.axes} {image.shape}")
     axes = space[-element.ndim :]
-    return [*_neighbourhood(image, embed(element, axes, image.ndim)), *_connected(image, element, axes)]
+    # The first plane, or the first volume for a 3-D element.
+    plane = image[tuple(slice(None) if axis in axes else 0 for axis in range(image.ndim))]
+    mask = threshold(plane, axes=tuple(range(plane.ndim)))
+    return [
+        *_neighbourhood(image, embed(element, axes, image.ndim)),
+        *_connected(plane, mask, element),
+        *(Check(*pair) for pair in drop_in_checks.pairs(plane, mask, _centred(element))),
+    ]
 
 
 def run_check(check: Check) -> Outcome:
@@ -45,8 +54,11 @@ def run_check(check: Check) -> Outcome:
     times = [time.perf_counter()]
     check.ours()
     times.append(time.perf_counter())
-    theirs = check.theirs()
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # the peers' deprecations
+        theirs = check.theirs()
     times.append(time.perf_counter())
+    if theirs[check.crop].shape != ours.shape:
+        return Outcome(max(ours.size, theirs.size), times[1] - times[0], times[2] - times[1])
     theirs = saturate(theirs[check.crop], np.empty_like(ours))
     differing = (ours != theirs) & ((ours == ours) | (theirs == theirs))
     return Outcome(int(np.count_nonzero(differing)), times[1] - times[0], times[2] - times[1])
@@ -60,13 +72,10 @@ def _neighbourhood(image: Array, b: Element) -> Iterator[Check]:
     reach = reach_of(b)
     padded = np.pad(_for_peers(image, b), [(2 * far, 2 * far) for far in reach], "symmetric")
     crop = tuple(slice(2 * far, 2 * far + side) for far, side in zip(reach, image.shape, strict=True))
-    # Odd sides with the origin in the middle mean the same to all three.
-    cells = tuple((b.offsets + reach).T)
-    mask, heights = np.zeros([2 * far + 1 for far in reach], bool), None
-    mask[cells] = True
+    mask, heights = _centred(b), None
     if b.heights is not None:
         heights = np.zeros(mask.shape)
-        heights[cells] = b.heights[b.mask] if image.dtype.kind == "f" else np.rint(b.heights[b.mask])
+        heights[mask] = b.heights[b.mask] if image.dtype.kind == "f" else np.rint(b.heights[b.mask])
         if image.dtype.kind == "f":  # sums of heights must round alike
             image = image.astype(float)
 
@@ -87,6 +96,14 @@ def _neighbourhood(image: Array, b: Element) -> Iterator[Check]:
             )
 
 
+def _centred(b: Element) -> Mask:
+    """Odd sides with the origin in the middle mean the same to all three."""
+    reach = reach_of(b)
+    mask = np.zeros([2 * far + 1 for far in reach], bool)
+    mask[tuple((b.offsets + reach).T)] = True
+    return mask
+
+
 def _for_peers(image: Array, b: Element) -> Array:
     """The image in a type that the peers have, and in which their differences do not wrap."""
     kind = image.dtype.kind
@@ -99,22 +116,19 @@ def _for_peers(image: Array, b: Element) -> Array:
     return image.view(np.uint8) if kind == "b" else image
 
 
-def _connected(image: Array, element: Element, axes: Index) -> Iterator[Check]:
-    """On the first plane, or the first volume for a 3-D element."""
+def _connected(plane: Array, mask: Mask, element: Element) -> Iterator[Check]:
     from scipy import ndimage
     from skimage import morphology
 
     def ours(name: str, *arguments: Any) -> Callable[[], Array]:
         return partial(OPERATORS[name].function, *arguments)
 
-    plane = image[tuple(slice(None) if axis in axes else 0 for axis in range(image.ndim))]
     marker = np.minimum(ours("erosion", plane, element)(), plane)
     if np.isfinite(marker).all() and np.isfinite(plane).all() and marker.max() > limits(plane.dtype)[0]:
         theirs = partial(morphology.reconstruction, marker.astype(float), plane.astype(float))
         yield Check(
             "reconstruction", "scikit-image", ours("reconstruction_by_dilation", marker, plane), theirs
         )
-    mask = threshold(plane, axes=tuple(range(plane.ndim)))
     yield Check(
         "fill_holes (mask)", "SciPy", ours("fill_holes", mask), partial(ndimage.binary_fill_holes, mask)
     )

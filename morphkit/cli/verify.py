@@ -25,7 +25,9 @@ from morphkit.pipeline.files import read_element
 def verify(image: Path, element: str, reader: Callable[..., Picture]) -> None:
     """Run the operators on IMAGE through morphkit, SciPy and scikit-image, and compare every pixel.
 
-    Borders, origins and directions are aligned first. The exit status is 1 if any pixel differs.
+    Borders, origins and directions are aligned first. The adapters of morphkit.ndimage and morphkit.skimage
+    are compared with their originals on the first plane, the area and diameter filters on a corner of it.
+    The exit status is 1 if any pixel differs.
 
     \b
     Examples:

@@ -10,7 +10,7 @@ import numpy as np
 
 from morphkit.base.types import Array, Mask
 from morphkit.loops.grid import Grid
-from morphkit.loops.heap import ENTRY, drop_first, push
+from morphkit.loops.heap_order import Front, past_the_ties
 from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
 from morphkit.loops.keys import ascending, to_keys
 
@@ -41,14 +41,17 @@ def flood(
     np.copyto(grid.inside(cells), levels, where=mask)
     marked = (markers != 0) & mask
     sources, labels = np.flatnonzero(grid.pad(marked)), markers[marked]
+    front = Front(sources.astype(grid.index_type), cells[sources])
+    cells[sources] = _TAKEN - np.arange(len(sources))
     if heap_order:
-        order = _heap_order(cells, sources, grid.steps)
-        sources, labels = sources[order], labels[order]
+        front = past_the_ties(cells, front, grid.steps)
     labels = np.concatenate([np.zeros(2, markers.dtype), labels])  # by minus the cell
     identities = np.unique(labels, return_inverse=True)[1] if lines else np.empty(0, np.intp)
     state = np.zeros(grid.size if lines else 0, np.uint8)
+    if lines:
+        state[sources] = _BASIN
     _flood(
-        cells, sources, grid.steps, _Queues(starts, grid.indices(), grid.indices()), _Lines(identities, state)
+        cells, front, grid.steps, _Queues(starts, grid.indices(), grid.indices()), _Lines(identities, state)
     )
     if lines:
         cells[state == _LINE] = _BARRED
@@ -69,50 +72,14 @@ def _levels(keys: Array, grid: Grid) -> tuple[Array, Array]:
     return ranks.reshape(keys.shape), np.flatnonzero(np.append(True, rises)).astype(grid.index_type)
 
 
-def _heap_order(cells: Array, sources: Array, steps: Array) -> Array:
-    """The order in which the markers leave a binary heap that cannot tell those of one level apart.
-
-    It depends on all that went through the heap before, so the flood is rehearsed, up to the last such tie.
-    """
-    levels, counts = np.unique(cells[sources], return_counts=True)
-    turns = np.full(len(sources), len(sources))
-    if (counts > 1).any():
-        _rehearse(cells.copy(), sources, steps, levels[counts > 1][-1], turns)
-    return np.argsort(turns, kind="stable")
-
-
 @compiled
-def _rehearse(cells: Array, sources: Array, steps: Array, last_level: int, turns: Array) -> None:
-    heap = np.empty(len(cells), ENTRY)
-    for number, p in enumerate(sources):
-        push(heap, number, float(cells[p]), 0, p)
-        cells[p] = _TAKEN - number
-    count, ticket, turn = len(sources), 0, 0
-    while count and (
-        heap[0]["cost"] < last_level or (heap[0]["cost"] == last_level and not heap[0]["ticket"])
-    ):
-        level, p = heap[0]["cost"], heap[0]["pixel"]
-        if not heap[0]["ticket"]:
-            turns[_TAKEN - cells[p]], turn = turn, turn + 1
-        drop_first(heap, count)
-        count -= 1
-        for step in steps:
-            if cells[at(p + step)] >= 0:
-                push(heap, count, max(level, float(cells[at(p + step)])), ticket + 1, p + step)
-                cells[at(p + step)], count, ticket = _BARRED, count + 1, ticket + 1
-
-
-@compiled
-def _flood(cells: Array, sources: Array, steps: Array, queues: _Queues, lines: _Lines) -> None:
+def _flood(cells: Array, front: Front, steps: Array, queues: _Queues, lines: _Lines) -> None:
     starts, waiting, now = queues
     identities, state = lines
     ends = starts.copy()
-    for number, p in enumerate(sources):
-        waiting[ends[cells[p]]] = p
-        ends[cells[p]] += 1
-        cells[p] = _TAKEN - number
-        if len(state):
-            state[p] = _BASIN
+    for number, first_level in enumerate(front.levels):
+        waiting[ends[first_level]] = front.pixels[number]
+        ends[first_level] += 1
     for level in range(len(starts)):
         head = tail = 0
         later = at(min(level + LOOKAHEAD, len(starts) - 1))

@@ -14,7 +14,7 @@ from PIL import Image
 
 import morphkit as mk
 from morphkit.calling.table import OPERATORS
-from morphkit.cli import commands
+from morphkit.cli import commands, drop_in_checks
 from morphkit.io import Picture, read, write
 from morphkit.pipeline.steps import step_table
 from tests.samples import DATA, ROOT, names_in, picture, random_image, same
@@ -221,7 +221,8 @@ def test_plan_and_operators():
 
 @pytest.mark.parametrize("element", ["disk:2", "110/011@-1,0", "heights:1,4.5/.,2"])
 @pytest.mark.parametrize("dtype", ["?", "u1", "i1", "i4", "f2", "f4"])
-def test_verify_aligns_the_conventions(dtype, element):
+def test_verify_aligns_the_conventions(dtype, element, monkeypatch):
+    monkeypatch.setattr(drop_in_checks, "pairs", lambda *_: [])  # test_verify.py has those
     write("in.npy", random_image(np.random.default_rng(0), (20, 30, 3), dtype))
     refused = dtype == "?" and "heights" in element
     assert (
@@ -236,6 +237,7 @@ def test_verify_catches_one_wrong_pixel(monkeypatch):
         return result
 
     monkeypatch.setitem(OPERATORS, "opening", OPERATORS["opening"]._replace(function=faulty))
+    monkeypatch.setattr(drop_in_checks, "pairs", lambda *_: [])
     result = morphkit("verify", "coins.png", "--element", "disk:1", status=1)
     assert [line.split()[2] for line in result.stdout.splitlines() if line.startswith("opening")] == [
         "1",

@@ -1,0 +1,18 @@
+"""A stand-in for ``skimage.measure``. Every name that is not imported here is scikit-image's own."""
+
+import typing as _typing
+
+from skimage import measure as _skimage
+
+from morphkit.skimage.objects import label
+
+__all__ = ["label"]
+__all__ += [name for name in _skimage.__all__ if name not in __all__]
+
+
+def __getattr__(name: str) -> _typing.Any:
+    return getattr(_skimage, name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
