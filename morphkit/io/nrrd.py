@@ -112,7 +112,7 @@ def encode(file: BinaryIO, _: str, samples: Array, picture: Picture, ours: recor
     header[record.KEY] = record.as_text(ours)
     draft = io.BytesIO()
     nrrd.write(draft, samples, header, compression_level=6, index_order="C")
-    fields, _, pixels = draft.getvalue().partition(b"\n\n")
+    fields, pixels = draft.getvalue().split(b"\n\n", 1)
     # Added here, since pynrrd writes only ASCII.
     texts = [" ".join(f"{key}:={value}".splitlines()) for key, value in own.items() if isinstance(value, str)]
     file.writelines([fields, "".join(f"\n{text}" for text in texts).encode(), b"\n\n", pixels])
