@@ -13,6 +13,9 @@ import morphkit
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
 os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).parent / ".numba_cache")
 
+# These need napari and a display: `xvfb-run pytest tests/napari`.
+collect_ignore = ["morphkit/napari", "tests/napari"]
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
