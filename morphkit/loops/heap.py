@@ -1,5 +1,7 @@
 """A binary heap of pixels: the cheapest first, and of equally cheap ones the earliest."""
 
+from typing import Any
+
 import numpy as np
 
 from morphkit.base.types import Array
@@ -22,7 +24,8 @@ def push(heap: Array, count: int, cost: float, ticket: int, pixel: int) -> None:
 @compiled
 def drop_first(heap: Array, count: int) -> None:
     """Leave `count` − 1 entries."""
-    last, hole = count - 1, np.intp(0)
+    last = count - 1
+    hole: Any = np.intp(0)
     while 2 * hole + 1 < last:
         left = 2 * hole + 1
         child = left + np.intp(_is_before(heap, min(left + 1, last - 1), left))

@@ -14,7 +14,7 @@ from morphkit.measurement.branches import measure_branches
 from morphkit.objects.properties import Table
 from morphkit.objects.request import POWERS, request_for
 from morphkit.objects.tables import measured
-from morphkit.pipeline.frames import Frame, frames
+from morphkit.pipeline.frames import Frame
 
 _POWERS = POWERS | {"length": 1} | {f"{end}_{axis}": 1 for end in ("start", "end") for axis in "zyx"}
 
@@ -53,12 +53,6 @@ class Report(NamedTuple):
 
 def heading(name: str, unit: str | None, power: int) -> str:
     return f"{name}_{unit}{power if power > 1 else ''}" if unit and power else name
-
-
-def object_table(picture: Picture, are_labels: bool) -> tuple[list[str], list[list[Any]]]:
-    """The usual header, and a row for each object."""
-    report = report_of(frames(picture, None, "not grey" if are_labels else "nothing"), picture)
-    return report.header, report.rows()
 
 
 def report_of(

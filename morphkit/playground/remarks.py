@@ -61,9 +61,11 @@ def _cause(stage: Stage) -> str:
         return "It takes every pixel that is not 0 as object, and none is 0 here; put a threshold before it."
     if set(SECOND_IMAGES) & set(controls):
         return "It needs a marker that is set on only a part of the image."
+    if "where" in controls:
+        return "No object lies in its ranges; remove the step to see the objects' sizes in the table."
     if "h" in controls:
         return f"The values that reach it run {span}; choose an h that suits those."
-    if {"element", "radius", "min_area", "minimum", "length", "max_length", "where"} & set(controls):
+    if {"element", "radius", "min_area", "minimum", "length", "max_length"} & set(controls):
         return (
             f"Its size leaves no detail of this image; try a {'larger' if entry.residue else 'smaller'} one."
         )

@@ -109,6 +109,8 @@ class Demonstration:
             return dilation(point)
         if self.name == "complement":
             return point
+        if entry.takes == "grey" and self.image.dtype != bool:  # a level may spread across any other
+            return np.ones_like(point)
         if self.name in ("convex_hull", "thicken", "expand_labels"):
             return np.logical_or(self.image, point)
         return dilation(extract_component(self.image == self.image[cell], cell))

@@ -298,7 +298,9 @@ def test_an_upload_that_comes_out_black_says_why(page):
     expect(page.locator("#object-count")).to_have_text("24 objects")
     file = io.BytesIO()
     Image.fromarray(picture("coins.png") // 10).save(file, "PNG")
-    page.set_input_files("#file", {"name": "<b>dim.png", "mimeType": "image/png", "buffer": file.getvalue()})
+    for name in ("first.png", "<b>dim.png"):
+        page.set_input_files("#file", {"name": name, "mimeType": "image/png", "buffer": file.getvalue()})
+        expect(page.locator("#image-about")).to_contain_text(name)
     expect(page.locator("#image-origin")).to_contain_text(
         "<b>dim.png goes through the pipeline that was set up for coins.png"
     )
@@ -318,6 +320,14 @@ def test_an_added_step_shows_something(page):
     page.select_option("#add-step", "enhance_contrast")  # which leaves a mask as it is
     expect(page.locator("#image-origin")).to_contain_text("this is its own example")
     expect(page.locator("#command")).to_contain_text("run 'enhance_contrast disk:2' example_coins.png")
+
+
+def test_an_example_shows_both_its_images(page):
+    page.click("#tab-image")
+    page.select_option("#image-example", "reconstruction_by_dilation")
+    expect(page.locator("#object-count")).to_have_text("1 object")
+    for index in range(2):
+        expect(page.locator("#example-files img").nth(index)).to_have_js_property("naturalWidth", 150)
 
 
 def test_a_phone_needs_no_sideways_scrolling(page):

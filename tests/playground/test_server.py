@@ -142,6 +142,7 @@ SPOT = np.pad(np.full((3, 3), 90, np.uint8), 4, constant_values=20)
         (SPOT, "threshold level=5", "all white"),
         (SPOT, "threshold | opening size=5 | dilation", "step 2, opening disk:5. Its size leaves no detail"),
         (SPOT, "black_tophat size=1", "try a larger one"),
+        (np.eye(3) * [1, 0, 1] > 0, "keep_objects", "No object lies in its ranges"),
         (SPOT, "label", "none is 0 here; put a threshold before it"),
         (SPOT * 0, "dilation", "The image has only one value"),
         (SPOT // 4, "dilation", "values are small: from 5 to 22"),
@@ -159,7 +160,7 @@ def test_the_table_of_objects(client):
     assert "Add a threshold" in run(client, key, "fill_holes", "/api/table").json["error"]
     text = "fill_holes | white_tophat size=35 | threshold level=35 | opening size=5"
     labels, count = ndimage.label(mk.Pipeline(COINS_RECIPE)(picture("coins.png")), np.ones((3, 3)))
-    for steps in (text, f"{text} | label"):
+    for steps in (text, f"{text} | label", f"{text} | label | keep_objects"):
         shown = run(client, key, steps).json["objects"]
         rows = list(csv.DictReader(io.StringIO(run(client, key, steps, "/api/table").text)))
         assert shown["count"] == len(shown["rows"]) == count == 24

@@ -217,6 +217,7 @@ function renderAnswer() {
   const hasChanges = isFiltered && !isLabels && isGrey(image);
   const top = Math.max(hasChanges ? 9 : 0, ...output.flat().map(Number).filter(Number.isFinite));
   byId("legend").hidden = !hasFates && !hasChanges;
+  [byId("added").textContent, byId("removed").textContent] = hasChanges ? ["raised", "lowered"] : ["added", "removed"];
   byId("legend").firstElementChild.hidden = hasChanges;
   byId("output-grid").classList.toggle("numbers", !isMask && output.flat().some((value) => value.length > 1));
   grids.output.show(output.length, output[0].length, (row, column) => {

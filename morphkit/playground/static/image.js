@@ -15,6 +15,7 @@ const LEVELS = ["level", "low", "high"];
 let catalogue, operators;
 let image = null; // the server's description of the open image
 let steps = [];
+let stepsFor = ""; // the name of the image that was open when the steps last changed
 let isUntouched = true; // the image and its steps are still as the playground chose them
 let outputName = "result.png";
 let opening = 0; // counts the files opened, so that a slow earlier one cannot replace a later one
@@ -89,7 +90,7 @@ function slider(step, key, min, max, isFine = false, limits = [min, max]) {
   const box = make("input", { type: "number", step: range.step, ariaLabel: `${ariaLabel}, typed` });
   const set = (value) => {
     range.value = box.value = step[key] = value;
-    isUntouched = false;
+    [isUntouched, stepsFor] = [false, image.name];
     refresh();
   };
   range.value = box.value = step[key];
@@ -147,7 +148,7 @@ function tellOrigin(text, canClear = false) {
 function edit(action) {
   const fields = () => [...byId("pipeline").querySelectorAll("input, select, button")];
   const focused = fields().indexOf(document.activeElement);
-  isUntouched = false;
+  [isUntouched, stepsFor] = [false, image.name];
   tellOrigin("");
   action();
   byId("pipeline").replaceChildren(...steps.map((step, index) => {
@@ -165,6 +166,18 @@ function edit(action) {
   return refresh();
 }
 
+/** A button to download one of an example's images. Where there are two, it shows which. */
+function exampleFile(name, _, all) {
+  const button = make("button", { onclick: () => download("/api/scene", name, { name }) }, `Download ${name}`);
+  if (all.length > 1) {
+    post("/api/scene", { name }).then((blob) => {
+      const src = URL.createObjectURL(new Blob([blob], { type: "image/png" }));
+      button.prepend(make("img", { src, alt: "", onload: () => URL.revokeObjectURL(src) }));
+    }, (error) => showError("image-error", error));
+  }
+  return button;
+}
+
 async function open(query, file = new Blob(), because = "") {
   const turn = ++opening;
   byId("busy").hidden = false;
@@ -172,19 +185,19 @@ async function open(query, file = new Blob(), because = "") {
     if (file.size > catalogue.limits.upload) throw new Error(`${file.name} is over 64 MB. Use morphkit run for files so large.`);
     const opened = await post(`/api/images?${new URLSearchParams(query)}`, file);
     if (turn !== opening) return;
-    const before = image;
+    const before = stepsFor;
     image = opened;
     byId("image-about").textContent = `${image.name}: ${image.about}`;
     byId("image-example").value = query.example ?? "";
-    byId("example-files").replaceChildren(...(image.files ?? []).map((name) =>
-      make("button", { onclick: () => download("/api/scene", name, { name }) }, `Download ${name}`)));
+    byId("example-files").replaceChildren(...(image.files ?? []).map(exampleFile));
     await edit(() => {
       if (query.sample) steps = STARTS[query.sample].map((start) => newStep(...start));
       else if (query.example) steps = [newStep(query.example, image.step)];
       else steps = steps.map((step) => ({ ...step, second: null }));
       isUntouched = !query.name;
-      if (query.name && steps.length) tellOrigin(`${image.name} goes through the pipeline that was set up for ${before.name}, which may not suit it.`, true);
-      else if (because) tellOrigin(because);
+      if (!query.name || !steps.length) return tellOrigin(because);
+      stepsFor = before;
+      tellOrigin(`${image.name} goes through the pipeline that was set up for ${before}, which may not suit it.`, true);
     });
   } catch (error) {
     byId("busy").hidden = true;
