@@ -8,7 +8,7 @@ from morphkit.base.types import Array, Mask
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import at, compiled
 
-_FAR = 2**31 - 2
+_FAR, _OUTSIDE = 2**31 - 2, 2**31 - 1
 
 
 def chamfer(mask: Mask, earlier: Array, with_sources: bool) -> tuple[Array, Array | None]:
@@ -17,21 +17,19 @@ def chamfer(mask: Mask, earlier: Array, with_sources: bool) -> tuple[Array, Arra
     `earlier` are offsets to pixels that come before. On a tie the first offset wins.
     """
     grid = Grid(mask.shape, earlier)
-    steps = np.full(grid.size, _FAR, np.int32)
+    steps = np.full(grid.size, _OUTSIDE, np.int32)
     np.multiply(mask, np.int32(_FAR), out=grid.inside(steps))
     sources = grid.pad(np.arange(mask.size, dtype=np.int32).reshape(mask.shape)) if with_sources else None
-    _sweep(steps, grid.pad(mask), grid.steps, sources)
-    found = grid.inside(steps).copy()
-    found[found == _FAR] = -1
-    return found, None if sources is None else grid.inside(sources)
+    _sweep(steps, grid.steps, sources)
+    return grid.inside(steps).copy(), None if sources is None else grid.inside(sources)
 
 
 @compiled
-def _sweep(steps: Array, objects: Array, earlier: Array, sources: Any) -> None:
+def _sweep(steps: Array, earlier: Array, sources: Any) -> None:
     for first, way in ((0, 1), (len(steps) - 1, -1)):
         for i in range(len(steps)):
             p = first + way * i
-            if objects[at(p)]:
+            if 0 < steps[at(p)] < _OUTSIDE:
                 least, nearest = steps[at(p)] - 1, p
                 for step in earlier:
                     q = p + way * step
@@ -40,3 +38,5 @@ def _sweep(steps: Array, objects: Array, earlier: Array, sources: Any) -> None:
                 steps[at(p)] = least + 1
                 if sources is not None:
                     sources[at(p)] = sources[at(nearest)]
+    for p in range(len(steps)):
+        steps[p] = -1 if steps[p] == _FAR else steps[p]

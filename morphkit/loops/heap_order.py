@@ -32,6 +32,19 @@ class _Land(NamedTuple):
     heights: Array
     open: Array  # inside the mask, and on no line
     labels: Array
+    best: Array  # the cheapest offer so far, or NaN
+
+
+class _Moves(NamedTuple):
+    steps: Array
+    offsets: Array
+    strides: Array
+
+
+class _Progress(NamedTuple):
+    waiting: int  # in the heap
+    ticket: int
+    tied: int  # how many more markers must leave before no two that wait are level
 
 
 def past_the_ties(cells: Array, markers: Front, steps: Array) -> Front:
@@ -40,11 +53,10 @@ def past_the_ties(cells: Array, markers: Front, steps: Array) -> Front:
     A cell is its pixel's level while that is dry. It is negative if barred or taken, and is then copied.
     """
     levels = np.sort(markers.levels)
-    tied = levels[1:][levels[1:] == levels[:-1]]
-    if not len(tied):
+    if not (tied := _up_to_the_last_tie(levels)):
         return markers
     by_ticket = np.empty(len(cells), markers.pixels.dtype)
-    left = np.sort(_flood_packed(cells, markers, steps, int(tied[-1]), by_ticket))
+    left = np.sort(_flood_packed(cells, markers, steps, int(levels[tied - 1]), by_ticket))
     return Front(by_ticket[left & _LOW], (left >> _LEVEL_SHIFT).astype(markers.levels.dtype))
 
 
@@ -55,10 +67,23 @@ def flood_by_offers(image: Array, markers: Array, mask: Mask, offsets: Array, co
     """
     grid = Grid(image.shape, offsets)
     labels = grid.pad(markers * mask, np.int64)
-    land = _Land(grid.pad(image, float), grid.pad(mask), labels)
-    moves = np.ascontiguousarray(offsets, np.int64)
-    _flood_offers(land, np.flatnonzero(labels), grid.steps, moves, grid.strides, compactness)
+    land = _Land(grid.pad(image, float), grid.pad(mask), labels, np.full(grid.size, np.nan))
+    moves, sources = (
+        _Moves(grid.steps, np.ascontiguousarray(offsets, np.int64), grid.strides),
+        np.flatnonzero(labels),
+    )
+    heap = np.empty(len(sources) + len(offsets) + image.size // 4, ENTRY)
+    _enter_markers(heap, land.heights, sources)
+    so_far = _Progress(len(sources), 0, _up_to_the_last_tie(np.sort(land.heights[sources])))
+    while (so_far := _flood_offers(land, moves, compactness, heap, so_far)).waiting:
+        heap = np.concatenate([heap, np.empty_like(heap)])
     return grid.inside(labels).astype(markers.dtype)
+
+
+def _up_to_the_last_tie(rising: Array) -> int:
+    """How many of the values it takes to have all that are equal to another."""
+    ties = np.flatnonzero(rising[1:] == rising[:-1])
+    return int(ties[-1]) + 2 if len(ties) else 0
 
 
 @compiled
@@ -105,42 +130,39 @@ def _flood_packed(cells: Array, markers: Front, steps: Array, last_level: int, b
 
 @compiled
 def _flood_offers(
-    land: _Land, markers: Array, steps: Array, offsets: Array, strides: Array, compactness: float
-) -> None:
-    """An entry's pixel also holds, in its upper half, the marker pixel that the offer comes from."""
-    heights, is_open, labels = land
-    heap, away = np.empty(2 * len(markers) + len(steps), ENTRY), np.empty(len(strides), np.int64)
-    for number, p in enumerate(markers):
-        push(heap, number, heights[p], 0, p << 32 | p)
-    count, ticket, markers_left = len(markers), 0, len(markers)
+    land: _Land, moves: _Moves, compactness: float, heap: Array, so_far: _Progress
+) -> _Progress:
+    """Until the heap is empty or full. An entry's pixel has, in its upper half, the marker that offers.
+
+    While tied markers wait, every offer that scikit-image makes is made, since each one shuffles them. After
+    that, those that cannot win are left out.
+    """
+    heights, is_open, labels, best = land
+    steps, offsets, strides = moves
+    count, ticket, tied = so_far
+    away = np.empty(len(strides), np.int64)
+    # A pixel on a line passes on every offer that it gets. In thick lines those multiply without end.
     patience = _SPARE_OFFERS + 4 * len(steps) * len(labels)
-    while count:
+    while 0 < count <= len(heap) - len(steps):
         level, p, source = heap[0]["cost"], heap[0]["pixel"] & _LOW, heap[0]["pixel"] >> 32
         drop_first(heap, count)
-        count -= 1
-        markers_left -= p == source
-        if labels[at(p)] and p != source:
-            continue
-        # In scikit-image a pixel on a line passes on every offer that it gets. Only the first can win, but
-        # the rest shuffle the waiting markers. In thick lines they multiply without end, hence the limit.
-        if not is_open[at(p)] and (not markers_left or ticket > patience):
+        count, tied = count - 1, tied - (p == source)
+        makes_all = tied > 0 and ticket < patience
+        if (labels[at(p)] and p != source) or not (is_open[at(p)] or makes_all):
             continue
         if compactness:
-            here, there = p, source
+            here, there = at(p), at(source)
             for axis in range(len(strides)):
-                (a, here), (b, there) = divmod(here, strides[axis]), divmod(there, strides[axis])
-                away[axis] = a - b
+                a, b = here // at(strides[axis]), there // at(strides[axis])
+                away[axis] = np.int64(a) - np.int64(b)
+                here, there = here - a * at(strides[axis]), there - b * at(strides[axis])
         else:
-            for step in steps:
-                other = labels[at(p + step)]
-                if other and other != labels[at(source)] and is_open[at(p + step)]:
+            for k in range(len(steps)):
+                other = labels[at(p + steps[k])]
+                if other and other != labels[at(source)] and is_open[at(p + steps[k])]:
                     is_open[at(p)] = False
         if is_open[at(p)]:
             labels[at(p)] = labels[at(source)]
-        if count + len(steps) > len(heap):
-            full, heap = heap, np.empty(2 * len(heap), ENTRY)
-            for i in range(count):
-                heap[i] = full[i]
         for k in range(len(steps)):
             q = p + steps[k]
             if is_open[at(q)] and not labels[at(q)]:
@@ -150,5 +172,17 @@ def _flood_offers(
                     for axis in range(len(strides)):
                         squared += (away[axis] + offsets[k, axis]) ** 2
                     cost += compactness * math.sqrt(squared)
+                cost = max(level, cost)
+                if not cost >= best[at(q)]:
+                    best[at(q)] = cost
+                elif not makes_all:
+                    continue
                 count, ticket = count + 1, ticket + 1
-                push(heap, count - 1, max(level, cost), ticket, source << 32 | q)
+                push(heap, count - 1, cost, ticket, source << 32 | q)
+    return _Progress(count, ticket, tied)
+
+
+@compiled
+def _enter_markers(heap: Array, heights: Array, markers: Array) -> None:
+    for number, p in enumerate(markers):
+        push(heap, number, heights[p], 0, p << 32 | p)

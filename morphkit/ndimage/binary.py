@@ -3,6 +3,7 @@
 import itertools
 import operator
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -200,7 +201,7 @@ def _repeated(
         # From the first step on, the changed pixels only spread. An erosion spreads the background.
         front = step(f) if dilates else ~step(f)
         front |= _spread(
-            front, np.ones(f.shape, bool) if free is None else free, b if dilates else b.reflect(), times
+            front, np.ones(f.shape, bool) if free is None else free, b if dilates else _reflected(b), times
         )
         result = front if dilates else ~front
     else:
@@ -209,6 +210,11 @@ def _repeated(
 
 
 def _element(structure: Any, origin: Any, axes: Any, ndim: int, dilates: bool) -> Element:
+    if axes is None and type(origin) is int and not origin:
+        if structure is None:
+            return _cross(ndim)
+        if (cells := np.asarray(structure, bool)).ndim == ndim > 0 and cells.size:
+            return element_at(cells, tuple(side // 2 for side in cells.shape))
     spanned = axes_of(axes, ndim)
     cells = generate_binary_structure(len(spanned), 1) if structure is None else np.asarray(structure, bool)
     cells = spread(cells, spanned, ndim, "structure")
@@ -219,12 +225,34 @@ def _element(structure: Any, origin: Any, axes: Any, ndim: int, dilates: bool) -
     return element_at(cells, cell)
 
 
+@lru_cache(maxsize=8)
+def _cross(ndim: int) -> Element:
+    return Element(np.atleast_1d(generate_binary_structure(ndim, 1)))
+
+
 def _spread(front: Mask, free: Mask, b: Element, times: int) -> Mask:
+    if times < 1 and (offsets := _mutual_neighbours(b)) is not None:
+        from morphkit.loops.by_number import touched
+        from morphkit.loops.components import components
+
+        found = components(free, offsets)
+        return found.select(touched(found, front & free))
     if times < 1:
         return reconstruct(front, free, b)
     from morphkit.loops.fronts import advance
 
     return advance((front & free) * min(times, front.size), free, neighbour_offsets(b, front.shape)) > 0
+
+
+@lru_cache(maxsize=32)
+def _mutual_neighbours(b: Element) -> Array | None:
+    """The offsets, if they lead to adjacent pixels and back, so that whole components are reached."""
+    return b.offsets if np.abs(b.offsets).max() <= 1 and b == b.reflect() else None
+
+
+@lru_cache(maxsize=32)
+def _reflected(b: Element) -> Element:
+    return b.reflect()
 
 
 def _stepwise(step: Callable[[Mask], Mask], f: Mask, times: int) -> Mask:

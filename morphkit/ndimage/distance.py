@@ -51,11 +51,10 @@ def distance_transform_cdt(
 
     mask = nonzero(np.asarray(input, bool))
     _check_outputs(mask.shape, np.int32, ValueError, return_distances, return_indices, distances, indices)
-    offsets = _steps(metric, mask.ndim)
+    earlier = _earlier(metric, mask.ndim)
     if mask.ndim == 0:
         away, nearest = np.array(-int(mask), np.int32), np.empty(0, np.int32)
     else:
-        earlier = offsets[offsets @ 3 ** np.arange(mask.ndim)[::-1] < 0]
         away, sources = chamfer(mask, earlier, return_indices)
         nearest = away if sources is None else unravelled(sources)
     return _delivered(
@@ -71,19 +70,22 @@ def usual_spacing(sampling: Any, ndim: int) -> tuple[float, ...] | None:
     return spacing if all(1e-100 < size < 1e100 for size in spacing) else None
 
 
-def _steps(metric: Any, ndim: int) -> Array:
+def _earlier(metric: Any, ndim: int) -> Array:
+    """The offsets of the neighbours that come before a pixel."""
     if isinstance(metric, str):
         if metric not in ("chessboard", "taxicab", "cityblock", "manhattan"):
             raise ValueError(
                 f"invalid metric provided: {metric!r}; use 'chessboard', 'taxicab' or a bool array"
             )
-        return offsets_within(ndim, ndim if metric == "chessboard" else 1)
+        offsets = offsets_within(ndim, ndim if metric == "chessboard" else 1)
+        return offsets[: len(offsets) // 2]
     cells = np.asarray(metric)
     if cells.shape != (3,) * ndim:
         kind = RuntimeError if set(cells.shape) <= {3} else ValueError
         raise kind(f"metric must have shape {(3,) * ndim}, got {cells.shape}")
     # SciPy takes the first bytes of any dtype for bools, and its own tests depend on that.
-    return offsets_of(np.frombuffer(cells.tobytes(), np.uint8, cells.size).reshape(cells.shape) != 0)
+    members = np.frombuffer(cells.tobytes(), np.uint8, cells.size) != 0
+    return offsets_of(members.reshape(cells.shape))[: np.count_nonzero(members[: cells.size // 2])]
 
 
 def _check_outputs(

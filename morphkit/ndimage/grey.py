@@ -14,7 +14,10 @@ from morphkit.calling.door import native
 from morphkit.engine.arithmetic import difference, saturate, widened
 from morphkit.engine.evaluate import pixelwise
 from morphkit.ndimage.arguments import output_for, real_array
-from morphkit.ndimage.grey_filter import Filter, mode_named
+from morphkit.ndimage.grey_filter import Filter, along_line, mode_named
+
+# So few fit in the cache, and are not worth cutting into tiles.
+_FEW_PIXELS = 2**15
 
 _Definition: TypeAlias = Callable[[Array, Filter, DType], Array]
 
@@ -157,7 +160,7 @@ def minimum_filter1d(
     origin: int = 0,
 ) -> Array:
     """The least value on a line along one axis, as `scipy.ndimage.minimum_filter1d` gives."""
-    return _along(Filter.erode, input, size, axis, output, mode, cval, origin)
+    return _along(True, input, size, axis, output, mode, cval, origin)
 
 
 def maximum_filter1d(
@@ -170,11 +173,11 @@ def maximum_filter1d(
     origin: int = 0,
 ) -> Array:
     """The greatest value on a line along one axis, as `scipy.ndimage.maximum_filter1d` gives."""
-    return _along(Filter.maximum, input, size, axis, output, mode, cval, origin)
+    return _along(False, input, size, axis, output, mode, cval, origin)
 
 
 def _along(
-    fold: Callable[[Filter, Array, DType], Array],
+    erodes: bool,
     input: Any,
     size: Any,
     axis: Any,
@@ -189,6 +192,9 @@ def _along(
         raise RuntimeError(f"size must be at least 1, got {size}")
     if not 0 <= operator.index(size) // 2 + origin < size:
         raise ValueError(f"invalid origin {origin}: it lies outside a line of {size}")
+    if output is None and size > 1:
+        return along_line(image, erodes, axes[0], size, origin, mode_named(mode), cval)
+    fold = Filter.erode if erodes else Filter.maximum
     options = ((size,), None, None, (mode_named(mode),), cval, (origin,), axes)
     return filtered(lambda f, b, to: fold(b, f, to), image, output, *options)
 
@@ -215,6 +221,10 @@ def filtered(definition: _Definition, input: Any, output: Any, *options: Any) ->
 
 def _pixelwise(function: Callable[..., object], to: DType, *arrays: Array) -> Array:
     out = np.empty(arrays[0].shape or 1, to)
+    if arrays[0].ndim and out.size <= _FEW_PIXELS:
+        with np.errstate(all="ignore"):
+            function(*arrays, out=out)
+        return out
     return pixelwise(function, *map(np.atleast_1d, arrays), out=out).reshape(arrays[0].shape)
 
 

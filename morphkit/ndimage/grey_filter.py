@@ -147,6 +147,14 @@ class Filter(NamedTuple):
             yield filtered(image, others, typed, cval, wide)
 
 
+def along_line(image: Array, erodes: bool, axis: int, size: int, origin: int, mode: str, cval: Any) -> Array:
+    """The short way to a minimum or maximum over one line of two pixels or more, in the image's own dtype."""
+    ((line, _),) = _boxes(image.ndim, (axis, size, operator.index(origin), mode))
+    return run(
+        _flat(line, erodes, False), image, mode, _as_pixel(cval, image.dtype) if mode == "constant" else 0
+    )
+
+
 @lru_cache(maxsize=64)
 def _boxes(ndim: int, *lines: tuple[int, float, int, Any]) -> list[tuple[Element, str]]:
     """A box is one element for each run of axes that share a mode."""
