@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import shutil
 import tempfile
 from pathlib import Path
 
@@ -17,21 +16,22 @@ def report(side: int) -> str:
     if not can_run():
         return SKIPPED
     grains, lines = Grains(side), []
-    mk.measure(mk.label(grains.cube[:9] > LEVEL))  # fills Numba's cache
+    mk.measure(mk.label(grains.cube[:9] > LEVEL), grains.cube[:9])  # fills Numba's cache
     for repeats in (grains.repeats(4, 4, 4), grains.repeats(10, 8, 8)):
         with tempfile.TemporaryDirectory() as folder:
             size = gib(grains.stored(Path(folder) / "in.zarr", repeats).nbytes)
             for place in ("threads", "two processes"):
                 lines.append([size, place, *_job(Path(folder), grains, repeats, place != "threads")])
                 print(*lines[-1], sep="   ", flush=True)
-    header = ["Volume", "On", "Objects", "Threshold and label", "Peak memory", "Measure", "Peak memory"]
-    return markdown([*header, "A GiB takes", "A worker's peak"], lines)
+    return markdown(
+        ["Volume", "On", "Objects", "Time", "Peak memory", "A worker's peak", "A GiB takes"], lines
+    )
 
 
 def _job(folder: Path, grains: Grains, repeats: tuple[int, ...], on_cluster: bool) -> list[str]:
     from distributed import Client, LocalCluster
 
-    labels, table, where = folder / "labels.zarr", folder / "objects.csv", []
+    table, where = folder / "objects.csv", []
     with contextlib.ExitStack() as stack:
         if on_cluster:
             cluster = LocalCluster(
@@ -39,12 +39,11 @@ def _job(folder: Path, grains: Grains, repeats: tuple[int, ...], on_cluster: boo
             )
             client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
             where = ["--scheduler", client.scheduler.address]
-        labelling = cost_of("run", f"threshold {LEVEL} | label", folder / "in.zarr", "-o", labels, *where)
-        measuring = cost_of("measure", labels, "--csv", table, "--overwrite", *where)
+        steps = ["--pipeline", f"threshold {LEVEL}"]  # `measure` labels a mask itself
+        cost = cost_of("measure", folder / "in.zarr", *steps, "--csv", table, "--overwrite", *where)
         workers = gib(max(client.run(peak_bytes).values())) if on_cluster else ""
-    shutil.rmtree(labels)
     pixels, copies = np.loadtxt(table, int, delimiter=",", skiprows=1, usecols=1), math.prod(repeats)
     check(len(pixels) == grains.count(repeats), "the number of objects")
     check(pixels.sum() == copies * np.count_nonzero(grains.cube > LEVEL), "their pixels")
-    rate = (labelling.seconds + measuring.seconds) * 2**30 / (copies * grains.cube.nbytes)
-    return [f"{len(pixels):,}", *labelling.cells, *measuring.cells, duration(rate), workers]
+    rate = cost.seconds * 2**30 / (copies * grains.cube.nbytes)
+    return [f"{len(pixels):,}", *cost.cells, workers, duration(rate)]

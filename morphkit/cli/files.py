@@ -13,7 +13,7 @@ from morphkit.cli.messages import about
 from morphkit.elements.sizes import Scale
 from morphkit.io import Picture, read
 from morphkit.io.atomic import replacing
-from morphkit.io.csv_text import csv_text
+from morphkit.io.csv_text import csv_lines
 from morphkit.io.folders import images_in, natural_order, read_slices
 from morphkit.io.reading import read_file
 from morphkit.io.stored import Request
@@ -127,7 +127,7 @@ def files_in(inputs: Sequence[Path], reader: Reader) -> list[Path]:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     with replacing(path) as file:
-        file.write(csv_text(header, rows).encode())
+        file.writelines(map(str.encode, csv_lines(header, rows)))
 
 
 def _bytes(text: str) -> float:

@@ -282,6 +282,6 @@ def _rows(reports: Mapping[Path, Report], header: Sequence[str]) -> Iterator[lis
     for source, report in reports.items():
         own = [*report.header, "file"]
         places = [own.index(name) if name in own else -1 for name in header]
-        for row in report.rows():
+        for row in report.each_row():
             row += [source, None]
             yield [row[place] for place in places]

@@ -32,6 +32,7 @@ def panel(frame: Frame, is_colour: bool) -> Image.Image:
     zoom = min(max(_LEAST_SIDE // max(height, width, 1), 1), 32)
     canvas = _zoomed(_backdrop(frame, is_colour), zoom)
     numbers = []
+    assert isinstance(frame.objects, Objects)  # the command refuses overlays in chunks
     for label, top, left, shadow in _shadows(frame.objects):
         inside = np.pad(_zoomed(shadow, zoom), 1)
         core = inside[:-2, 1:-1] & inside[2:, 1:-1] & inside[1:-1, :-2] & inside[1:-1, 2:]

@@ -1,16 +1,21 @@
 """Tables as CSV that a spreadsheet reads as it was meant."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePath
 from typing import Any
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """A cell is a number, a flag, text, a path, or None for an empty one."""
+    return "".join(csv_lines(header, rows))
+
+
+def csv_lines(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:
     # A unit comes from the file, so it is cut down to what no spreadsheet could take for a formula.
     names = (re.sub(r"\W", "_", name.replace("µ", "u")) for name in header)
-    return "\r\n".join([",".join(names), *(",".join(map(_cell, row)) for row in rows), ""])
+    yield ",".join(names) + "\r\n"
+    yield from (",".join(map(_cell, row)) + "\r\n" for row in rows)
 
 
 def _cell(value: Any) -> str:

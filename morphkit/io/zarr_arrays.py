@@ -95,9 +95,8 @@ def picture_of(stored: Any, name: str, axes: str = "", names: Sequence[str] | No
     shards = None
     with contextlib.suppress(NotImplementedError):  # uneven shards
         shards = stored.shards
-    layout = Layout(
-        axes, names and tuple(names), chunks, shards, stored.dtype, fill, _codecs(stored), of_nodata
-    )  # type: ignore[arg-type]
+    given = tuple(names) if names else None
+    layout = Layout(axes, given, chunks, shards, stored.dtype, fill, _codecs(stored), of_nodata)
     return Picture(
         array,
         axes,

@@ -53,12 +53,11 @@ def read_store(path: Path) -> Picture:
 
 def becomes_image(path: Path, picture: Picture) -> bool:
     """A store gives one of its own kind. Other pictures become OME-Zarr if there is a reason to."""
-    if LAYOUT in picture.metadata:
-        return PYRAMID in picture.metadata
-    if path.name.lower().endswith(".ome.zarr"):
-        return True
+    is_named = path.name.lower().endswith(".ome.zarr")
     is_calibrated = bool(picture.spacing or picture.origin or picture.frame_interval)
-    return is_calibrated and ome_zarr.order_for(picture.axes) is not None
+    if LAYOUT in picture.metadata:
+        return PYRAMID in picture.metadata or (is_named and is_calibrated)
+    return is_named or (is_calibrated and ome_zarr.order_for(picture.axes) is not None)
 
 
 def write_store(path: Path, picture: Picture, progress: "Progress" = lambda *_: None) -> None:
@@ -111,7 +110,8 @@ class _Picked:
 
     @property
     def dtype(self) -> DType:
-        return np.dtype(self.whole.dtype)
+        dtype: DType = self.whole.dtype
+        return dtype
 
     def __getitem__(self, span: Span) -> Array:
         if not self.indices:

@@ -70,7 +70,9 @@ def found_in(array: Any, offsets_for_a_mask: Array | None) -> ChunkedObjects:
 
 
 def measured(objects: ChunkedObjects, image: Any, request: Request) -> Table:
-    labels = objects.paint(objects.labels) if objects.image is None else objects.image
+    labels: Any = objects.image
+    if labels is None:  # in 32 bits if they are few, however large the image
+        labels = objects.paint(objects.labels.astype(np.int32 if len(objects.labels) < 2**31 else np.int64))
     arrays = {"labels": labels}
     if image is not None and any(name.startswith("intensity_") for name in request.columns):
         arrays["image"] = aligned(image, labels)[0]
@@ -84,7 +86,8 @@ def measured(objects: ChunkedObjects, image: Any, request: Request) -> Table:
         )
     )
     needed = [*arrays.values()] if "intensity_median" in request.own else [labels]
-    return table(sums, _from_boxes(sums, needed, request) if request.own else {}, labels.shape, request)
+    own = _from_boxes(sums, needed, request) if request.own else {}
+    return table(sums | {"label": objects.labels}, own, labels.shape, request)
 
 
 def _components(mask: Any, offsets: Array) -> ChunkedObjects:

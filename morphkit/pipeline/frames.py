@@ -94,8 +94,9 @@ def _channels(values: Array, space: Index) -> list[Array]:
 def _is_mask(plane: Array) -> bool:
     if plane.dtype == bool or plane.size == 0:
         return True
-    values = np.concatenate(summaries(_two_values, plane))
-    return bool((values == values[:1]).all())
+    parts = (plane[(slice(128),) * plane.ndim], plane)  # labels mostly show in a corner, which saves a pass
+    found = (np.concatenate(summaries(_two_values, part)) for part in parts)
+    return all((values == values[:1]).all() for values in found)
 
 
 def _two_values(block: Array) -> Array:

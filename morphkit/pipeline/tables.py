@@ -1,7 +1,7 @@
 """The table of a picture's objects or branches, in its unit, over all its frames and channels."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +39,13 @@ class Report(NamedTuple):
         return self.unit or ("a spacing without a unit" if self.is_calibrated else "pixels")
 
     def rows(self) -> list[list[Any]]:
-        return [list(row) for row in zip(*map(_cells, self.columns.values()), strict=True)]
+        return list(self.each_row())
+
+    def each_row(self) -> Iterator[list[Any]]:
+        """A few at a time, since Python's numbers take five times the room."""
+        for start in range(0, self.size, 2**14):
+            cells = (_cells(column[start : start + 2**14]) for column in self.columns.values())
+            yield from map(list, zip(*cells, strict=True))
 
     def like(self, other: "Report") -> "Report | None":
         """In the other's unit. None if this one does not convert to that."""

@@ -207,3 +207,23 @@ def test_what_is_written_reads_back(shape, dtype):
     write("a.zarr", data)
     same(zarr.open("a.zarr")[...], data.astype(data.dtype.newbyteorder("=")))
     assert read("a.zarr").axes == Picture(data).axes
+
+
+def test_a_channel_and_a_new_spacing():
+    data, window = noise(2, 20, 20), {"min": 0, "max": 255, "start": 3, "end": 99}
+    channels = [{"label": name, "color": "00FF00", "window": window} for name in "ab"]
+    ome_image("in.zarr", data, "cyx", levels=2, omero={"channels": channels})
+    morphkit("run", "channel 1 | opening disk:2nm", "in.zarr", "--spacing", "1nm", "-o", "out.zarr")
+    written, levels = validated("out.zarr")
+    assert [(axis["name"], axis["unit"]) for axis in written["axes"]] == [(a, "nanometer") for a in "yx"]
+    assert written["datasets"][1]["coordinateTransformations"][0]["scale"] == [2, 2]
+    assert read("out.zarr").origin == pytest.approx((10_000, 10_000))
+    same(levels[0], mk.opening(data[1], mk.disk(2)))
+
+
+def test_an_array_becomes_an_image_if_named_and_calibrated():
+    zarr.create_array("in.zarr", data=noise(9, 9, 3), chunks=(5, 5, 3))
+    morphkit("run", "complement", "in.zarr", "--spacing", "2um", "-o", "out.ome.zarr")
+    same(validated("out.ome.zarr")[1][0], ~noise(9, 9, 3).transpose(2, 0, 1))
+    morphkit("run", "grey | erode", "in.zarr", "-o", "grey.zarr")
+    same(zarr.open("grey.zarr")[:], mk.Pipeline("grey | erode")(noise(9, 9, 3)))
