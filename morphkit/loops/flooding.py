@@ -10,12 +10,13 @@ import numpy as np
 
 from morphkit.base.types import Array, Mask
 from morphkit.loops.grid import Grid
-from morphkit.loops.heap_order import Front, past_the_ties
+from morphkit.loops.heap_order import Front, flood_up_to, last_tie
 from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
 from morphkit.loops.keys import ascending, to_keys
 
 _BARRED, _TAKEN = -1, -2
 _WAITING, _BASIN, _LINE = range(3)
+_STIR = 0x1E3779B97F4A7C15
 
 
 class _Queues(NamedTuple):
@@ -24,11 +25,11 @@ class _Queues(NamedTuple):
     now: Array  # the others
 
 
-class _Lines(NamedTuple):
-    """Both are empty if no lines are wanted."""
-
+class _Notes(NamedTuple):
     identities: Array  # by minus the cell; equal where the labels are
-    state: Array
+    state: Array  # empty if no lines are wanted
+    # Unless empty: for each pixel, a hash of the levels from its marker to the pixel that reached it.
+    history: Array
 
 
 def flood(
@@ -43,19 +44,23 @@ def flood(
     sources, labels = np.flatnonzero(grid.pad(marked)), markers[marked]
     front = Front(sources.astype(grid.index_type), cells[sources])
     cells[sources] = _TAKEN - np.arange(len(sources))
-    if heap_order:
-        front = past_the_ties(cells, front, grid.steps)
     labels = np.concatenate([np.zeros(2, markers.dtype), labels])  # by minus the cell
-    identities = np.unique(labels, return_inverse=True)[1] if lines else np.empty(0, np.intp)
     state = np.zeros(grid.size if lines else 0, np.uint8)
     if lines:
         state[sources] = _BASIN
-    _flood(
-        cells, front, grid.steps, _Queues(starts, grid.indices(), grid.indices()), _Lines(identities, state)
-    )
+    queues = _Queues(starts, grid.indices(), grid.indices())
+    notes = _Notes(labels.astype(np.int64), state, np.empty(0, np.uint32))
+    if heap_order and (tied := last_tie(front)) is not None:
+        # The heap is several times slower, and often no label hangs on the markers' order.
+        dry = cells.copy()
+        if _flood(cells, front, grid.steps, queues, notes._replace(history=np.zeros(grid.size, np.uint32))):
+            cells = dry
+            _flood(cells, flood_up_to(tied, cells, front, grid.steps), grid.steps, queues, notes)
+    else:
+        _flood(cells, front, grid.steps, queues, notes)
     if lines:
         cells[state == _LINE] = _BARRED
-    result: Array = labels[np.maximum(-grid.inside(cells), 0)]
+    result: Array = labels.take(np.negative(grid.inside(cells), dtype=np.intp), mode="clip")
     return result
 
 
@@ -73,9 +78,13 @@ def _levels(keys: Array, grid: Grid) -> tuple[Array, Array]:
 
 
 @compiled
-def _flood(cells: Array, front: Front, steps: Array, queues: _Queues, lines: _Lines) -> None:
+def _flood(cells: Array, front: Front, steps: Array, queues: _Queues, notes: _Notes) -> bool:
+    """With a history, it gives up and returns True once a label may hang on the order of level markers.
+
+    That takes two labels that reach a pixel through the very same levels; else the levels set their order.
+    """
     starts, waiting, now = queues
-    identities, state = lines
+    identities, state, history = notes
     ends = starts.copy()
     for number, first_level in enumerate(front.levels):
         waiting[ends[first_level]] = front.pixels[number]
@@ -86,6 +95,7 @@ def _flood(cells: Array, front: Front, steps: Array, queues: _Queues, lines: _Li
         if starts[later] < ends[later]:  # floats have a level for nearly every pixel
             for step in steps:
                 prefetch(cells, waiting[at(starts[later])] + step)
+            prefetch(history, waiting[at(starts[later])] if len(history) else 0)
         for i in range(starts[level], ends[level]):
             now[at(tail)] = waiting[at(i)]
             tail += 1
@@ -93,8 +103,12 @@ def _flood(cells: Array, front: Front, steps: Array, queues: _Queues, lines: _Li
             if head + LOOKAHEAD < tail:
                 for step in steps:
                     prefetch(cells, now[at(head + LOOKAHEAD)] + step)
+                prefetch(history, now[at(head + LOOKAHEAD)] if len(history) else 0)
             p = now[at(head)]
             head, source = head + 1, cells[at(p)]
+            way = np.uint32(0)
+            if len(history):
+                way = np.uint32((np.int64(history[at(p)]) + level) * _STIR >> 16 | 1)
             if len(state) and state[at(p)] == _WAITING:
                 state[at(p)] = _BASIN
                 for step in steps:
@@ -112,5 +126,11 @@ def _flood(cells: Array, front: Front, steps: Array, queues: _Queues, lines: _Li
                     now[at(tail)] = p + step
                     tail += 1
                 else:
+                    is_rival = len(history) > 0 and height != source and history[at(p + step)] == way
+                    if is_rival and identities[-height] != identities[-source]:
+                        return True
                     continue
                 cells[at(p + step)] = source
+                if len(history):
+                    history[at(p + step)] = way
+    return False

@@ -5,13 +5,13 @@ all that went through the heap before, so nothing but the same heap gives the sa
 """
 
 import math
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from morphkit.base.types import Array, Mask
 from morphkit.loops.grid import Grid
-from morphkit.loops.heap import ENTRY, drop_first, push
 from morphkit.loops.jit import at, compiled, prefetch
 
 # With the margin, a position or a ticket must fit in 31 bits.
@@ -33,6 +33,14 @@ class _Land(NamedTuple):
     open: Array  # inside the mask, and on no line
     labels: Array
     best: Array  # the cheapest offer so far, or NaN
+    sources: Array  # the marker pixel that made it
+
+
+class _Offers(NamedTuple):
+    """A heap from row 1 on, seen in two types. Column 0 is the cost; column 1 the ticket, then the pixel."""
+
+    costs: Array
+    tags: Array
 
 
 class _Moves(NamedTuple):
@@ -47,16 +55,19 @@ class _Progress(NamedTuple):
     tied: int  # how many more markers must leave before no two that wait are level
 
 
-def past_the_ties(cells: Array, markers: Front, steps: Array) -> Front:
-    """Flood the levels up to the last that has several markers, and give the front that is left.
+def last_tie(markers: Front) -> int | None:
+    """The highest level that has several markers."""
+    levels = np.sort(markers.levels)
+    return int(levels[tied - 1]) if (tied := _up_to_the_last_tie(levels)) else None
+
+
+def flood_up_to(level: int, cells: Array, markers: Front, steps: Array) -> Front:
+    """Flood as far as this level, and give the front that is left.
 
     A cell is its pixel's level while that is dry. It is negative if barred or taken, and is then copied.
     """
-    levels = np.sort(markers.levels)
-    if not (tied := _up_to_the_last_tie(levels)):
-        return markers
     by_ticket = np.empty(len(cells), markers.pixels.dtype)
-    left = np.sort(_flood_packed(cells, markers, steps, int(levels[tied - 1]), by_ticket))
+    left = np.sort(_flood_packed(cells, markers, steps, level, by_ticket))
     return Front(by_ticket[left & _LOW], (left >> _LEVEL_SHIFT).astype(markers.levels.dtype))
 
 
@@ -67,16 +78,17 @@ def flood_by_offers(image: Array, markers: Array, mask: Mask, offsets: Array, co
     """
     grid = Grid(image.shape, offsets)
     labels = grid.pad(markers * mask, np.int64)
-    land = _Land(grid.pad(image, float), grid.pad(mask), labels, np.full(grid.size, np.nan))
-    moves, sources = (
-        _Moves(grid.steps, np.ascontiguousarray(offsets, np.int64), grid.strides),
-        np.flatnonzero(labels),
-    )
-    heap = np.empty(len(sources) + len(offsets) + image.size // 4, ENTRY)
-    _enter_markers(heap, land.heights, sources)
+    sources = np.flatnonzero(labels)
+    land = _Land(grid.pad(image, float), grid.pad(mask), labels, np.full(grid.size, np.nan), grid.indices())
+    land.sources[sources] = sources
+    moves = _Moves(grid.steps, np.ascontiguousarray(offsets, np.int64), grid.strides)
+    room = np.empty((len(sources) + len(offsets) + image.size // 2 + 2, 2), np.int64)
+    _enter_markers(_Offers(room.view(float), room), land.heights, sources)
     so_far = _Progress(len(sources), 0, _up_to_the_last_tie(np.sort(land.heights[sources])))
-    while (so_far := _flood_offers(land, moves, compactness, heap, so_far)).waiting:
-        heap = np.concatenate([heap, np.empty_like(heap)])
+    while (
+        so_far := _flood_offers(land, moves, compactness, _Offers(room.view(float), room), so_far)
+    ).waiting:
+        room = np.concatenate([room, np.empty_like(room)])
     return grid.inside(labels).astype(markers.dtype)
 
 
@@ -130,25 +142,51 @@ def _flood_packed(cells: Array, markers: Front, steps: Array, last_level: int, b
 
 @compiled
 def _flood_offers(
-    land: _Land, moves: _Moves, compactness: float, heap: Array, so_far: _Progress
+    land: _Land, moves: _Moves, compactness: float, heap: _Offers, so_far: _Progress
 ) -> _Progress:
-    """Until the heap is empty or full. An entry's pixel has, in its upper half, the marker that offers.
+    """Until the heap is empty or full.
 
     While tied markers wait, every offer that scikit-image makes is made, since each one shuffles them. After
     that, those that cannot win are left out.
     """
-    heights, is_open, labels, best = land
+    heights, is_open, labels, best, sources = land
+    costs, tags = heap
     steps, offsets, strides = moves
     count, ticket, tied = so_far
     away = np.empty(len(strides), np.int64)
     # A pixel on a line passes on every offer that it gets. In thick lines those multiply without end.
     patience = _SPARE_OFFERS + 4 * len(steps) * len(labels)
-    while 0 < count <= len(heap) - len(steps):
-        level, p, source = heap[0]["cost"], heap[0]["pixel"] & _LOW, heap[0]["pixel"] >> 32
-        drop_first(heap, count)
-        count, tied = count - 1, tied - (p == source)
+
+    def is_before(i: int, j: int) -> Any:
+        a, b = costs[at(i), 0], costs[at(j), 0]
+        return (a < b) | (a == b) & (tags[at(i), 1] < tags[at(j), 1] & ~_LOW)
+
+    def move(i: int, hole: int) -> None:
+        costs[at(hole), 0], tags[at(hole), 1] = costs[at(i), 0], tags[at(i), 1]
+
+    while 0 < count < len(tags) - len(steps):
+        level, p, is_marker = costs[1, 0], tags[1, 1] & _LOW, tags[1, 1] <= _LOW
+        prefetch(sources, p)
+        for k in range(len(steps)):
+            prefetch(labels, p + steps[k])
+            prefetch(heights, p + steps[k])
+            prefetch(best, p + steps[k])
+        last, count, tied, hole = count, count - 1, tied - is_marker, 1
+        while 2 * hole < count:  # as in `_flood_packed`
+            prefetch(tags, 8 * hole + 4)
+            child = 2 * hole + is_before(2 * hole + 1, 2 * hole)
+            move(child, hole)
+            hole = child
+        if 2 * hole == count:
+            move(count, hole)
+            hole = count
+        while hole > 1 and not is_before(hole >> 1, last):
+            move(hole >> 1, hole)
+            hole >>= 1
+        move(last, hole)
+        source = sources[at(p)]  # only the best offer can label, so the others need none of their own
         makes_all = tied > 0 and ticket < patience
-        if (labels[at(p)] and p != source) or not (is_open[at(p)] or makes_all):
+        if (labels[at(p)] and not is_marker) or not (is_open[at(p)] or makes_all):
             continue
         if compactness:
             here, there = at(p), at(source)
@@ -174,15 +212,27 @@ def _flood_offers(
                     cost += compactness * math.sqrt(squared)
                 cost = max(level, cost)
                 if not cost >= best[at(q)]:
-                    best[at(q)] = cost
+                    best[at(q)], sources[at(q)] = cost, source
                 elif not makes_all:
                     continue
                 count, ticket = count + 1, ticket + 1
-                push(heap, count - 1, cost, ticket, source << 32 | q)
+                _offer(costs, tags, count, cost, ticket * (_LOW + 1) | q)
     return _Progress(count, ticket, tied)
 
 
+@partial(compiled, inline="always")
+def _offer(costs: Array, tags: Array, hole: int, cost: float, tag: int) -> None:
+    """Let a new entry rise from the hole. Its ticket is no lower than any there."""
+    while hole > 1 and cost < costs[at(hole >> 1), 0]:
+        costs[at(hole), 0], tags[at(hole), 1], hole = (
+            costs[at(hole >> 1), 0],
+            tags[at(hole >> 1), 1],
+            hole >> 1,
+        )
+    costs[at(hole), 0], tags[at(hole), 1] = cost, tag
+
+
 @compiled
-def _enter_markers(heap: Array, heights: Array, markers: Array) -> None:
+def _enter_markers(heap: _Offers, heights: Array, markers: Array) -> None:
     for number, p in enumerate(markers):
-        push(heap, number, heights[p], 0, p << 32 | p)
+        _offer(heap.costs, heap.tags, number + 1, heights[p], p)

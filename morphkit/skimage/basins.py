@@ -49,8 +49,8 @@ def _seeds(f: Array, markers: Any, inside: Mask, connectivity: Any) -> Array:
     if markers is None:
         if not np.isscalar(connectivity):
             raise ValueError("connectivity must be a number, unless markers are given")
-        minima = local_minima(f, connectivity=connectivity) & inside
-        seeds: Array = label(minima, structure(f.ndim, rank_of(connectivity, f.ndim)))[0]
+        rank = rank_of(connectivity, f.ndim)
+        seeds: Array = label(local_minima(f, connectivity=rank) & inside, structure(f.ndim, rank))[0]
     elif isinstance(markers, np.ndarray | list | tuple):
         seeds = as_clean(np.asarray(markers), "markers")
         if seeds.shape != f.shape and np.broadcast_shapes(seeds.shape, f.shape) != f.shape:
