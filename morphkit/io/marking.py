@@ -33,9 +33,8 @@ def unused_value(array: Array, missing: Array, for_floats: tuple[float, ...] = (
     """An extreme value that no valid pixel has, and the array; in a wider type, if that takes one."""
     array = array.astype(np.uint8) if array.dtype == bool else array
     choices = sorted(limits(array.dtype), key=abs, reverse=True)
-    valid = array[~missing]
     for value in (*for_floats, *choices) if array.dtype.kind == "f" else choices:
-        if not equal_to(value, valid).any():
+        if not (equal_to(value, array) & ~missing).any():
             return array, value
     if array.dtype.kind == "f" or array.itemsize == 8:
         raise ValueError("no value is left to mark no-data with; the valid pixels have every extreme")

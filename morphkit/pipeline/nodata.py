@@ -12,14 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from morphkit.base.checks import limits, pixel_spacing
-from morphkit.base.types import Array, DType, Index
+from morphkit.base.types import Array, DType
 from morphkit.calling.connectivity import adjacency, flat_element
-from morphkit.calling.door import as_axes, as_clean, in_memory
+from morphkit.calling.door import as_axes, as_clean
 from morphkit.calling.gaps import Gaps
 from morphkit.calling.levels import METHODS
 from morphkit.calling.markers import marker_and_mask
 from morphkit.calling.routes import pointwise, reach_of
-from morphkit.calling.slicewise import slice_by_slice
 from morphkit.calling.table import OPERATORS, Entry
 from morphkit.chunked.arrays import aligned, as_dask, is_chunked, require
 from morphkit.elements.element import Element
@@ -84,7 +83,7 @@ def _around(call: _Call) -> Array:
     if methods := {
         name: value for name, value in settings.items() if isinstance(value, str) and value in METHODS
     }:
-        return _with_valid_levels(call, methods, as_axes(call.arguments.get("axes"), call.image.ndim))
+        return _each_slice(call, partial(_with_valid_levels, methods))
     if "mask" in parameters and parameters["mask"].default is None and settings["mask"] is None:
         call = call._replace(
             arguments=call.arguments | {"mask": ~call.missing}
@@ -140,16 +139,22 @@ def _from_floats(dtype: DType, floats: Array) -> Array:
     return np.where(beyond, dtype.type(high), whole)
 
 
-def _with_valid_levels(call: _Call, methods: dict[str, str], axes: Index) -> Array:
-    """A level that a method finds comes from the valid pixels alone, in each slice."""
-    image, missing = call.image, call.missing
+def _each_slice(call: _Call, rule: Callable[[_Call], Array]) -> Array:
+    """The rule on each slice across the axes that the call does not span."""
+    image, axes = call.image, as_axes(call.arguments.get("axes"), call.image.ndim)
     for axis in (axis for axis, side in enumerate(image.shape) if axis not in axes and side > 1):
         places = [(slice(None),) * axis + (slice(n, n + 1),) for n in range(image.shape[axis])]
         parts = (
-            call._replace(arguments=call.arguments | {call.subject: image[at]}, missing=missing[at])
+            call._replace(arguments=call.arguments | {call.subject: image[at]}, missing=call.missing[at])
             for at in places
         )
-        return np.concatenate([_with_valid_levels(part, methods, axes) for part in parts], axis)
+        return np.concatenate([_each_slice(part, rule) for part in parts], axis)
+    return rule(call)
+
+
+def _with_valid_levels(methods: dict[str, str], call: _Call) -> Array:
+    """A level that a method finds comes from the valid pixels alone."""
+    image, missing = call.image, call.missing
     valid, levels = _valid_values(image, missing), dict.fromkeys(methods, 0.0)
     for name, method in methods.items() if valid.size and image.dtype != bool else ():
         # The greatest value that the method leaves out parts the pixels as the method does.
@@ -242,11 +247,19 @@ def _peaks(call: _Call) -> Array:
 
 def _apart(call: _Call) -> Array:
     """The gaps get a value of their own, and the labels that they then take are given back."""
-    image, value = unused_value(in_memory(call.image, "image"), call.missing)
+    image, value = unused_value(call.image, call.missing)
     labels = call.on(put(image, call.missing, value))
-    used = np.zeros(int(labels.max()) + 1, bool)
-    used[labels[~call.missing]] = True
-    numbers: Array = np.cumsum(used).astype(labels.dtype)[labels]
+    return pointwise(partial(_closed_up, _labels_at(labels, call.missing)), labels, dtype=labels.dtype)
+
+
+def _labels_at(labels: Array, where: Array) -> Array:
+    """Sorted, and in memory even if the labels are chunked."""
+    found = np.asarray(np.unique(put(labels, ~where, 0)))
+    return np.extract(found != 0, found)
+
+
+def _closed_up(unused: Array, labels: Array) -> Array:
+    numbers: Array = labels - unused.searchsorted(labels).astype(labels.dtype)
     return numbers
 
 
@@ -296,12 +309,11 @@ def _label_floods(call: _Call) -> Array:
     if call.arguments.get("sides") is not None:
         return cleared
     beside = OPERATORS["dilation"].function(call.missing, adjacency(labels.shape, 1, axes))
-    images = (in_memory(cleared, "labels"), beside)
-    return slice_by_slice(_without, *images, spanned=as_axes(axes, labels.ndim), dtype=labels.dtype)
+    return pointwise(partial(_without, _labels_at(cleared, beside)), cleared, dtype=cleared.dtype)
 
 
-def _without(labels: Array, touched: Array) -> Array:
-    return put(labels, np.isin(labels, labels[touched]), 0)
+def _without(dropped: Array, labels: Array) -> Array:
+    return put(labels, np.isin(labels, dropped), 0)
 
 
 _RULES: dict[str, Callable[[_Call], Array]] = {
@@ -322,6 +334,6 @@ _RULES: dict[str, Callable[[_Call], Array]] = {
     "min_tree": partial(_by_tree, dark=True),
     "label_opens": _label_opens,
     "label_drains": _label_drains,
-    "label_floods": _label_floods,
+    "label_floods": partial(_each_slice, rule=_label_floods),
     "label_edges": _label_edges,
 }

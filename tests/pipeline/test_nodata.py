@@ -126,6 +126,12 @@ def test_each_channel_has_its_own_level_and_gaps():
     assert (colour.array.tolist(), colour.missing.tolist()) == ([[9, 255]], [[False, True]])
 
 
+def test_a_gap_clears_a_label_in_its_own_frame_only():
+    film = np.zeros((2, 5, 5), "u1")
+    film[:, 2, 2], film[0, 2, 3] = 7, 255
+    assert run("clear_border_labels", film, None, axes="TYX", nodata=255).array[:, 2, 2].tolist() == [0, 7]
+
+
 CHUNKED = [name for name in STEPS if step_table()[name].chunks != "whole"]
 _ONE_OF_EACH = ("opening", "threshold", "fill_holes", "closing_by_reconstruction", "erode_labels")
 
@@ -136,9 +142,10 @@ _ONE_OF_EACH = ("opening", "threshold", "fill_holes", "closing_by_reconstruction
 def test_chunks_change_nothing(name):
     image, second = scene(name, 0)
     image[scattered_gaps()] = 99
-    lazy = run(example(name), da.from_array(image, (6, 7)), second, nodata=99)
+    text = example(name) + " iterations=2" * (name in ("thin", "thicken"))  # else they need the whole image
+    lazy = run(text, da.from_array(image, (6, 7)), second, nodata=99)
     assert isinstance(lazy.array, da.Array)
-    same(lazy.array.compute(scheduler="sync"), run(example(name), image, second, nodata=99).array)
+    same(lazy.array.compute(scheduler="sync"), run(text, image, second, nodata=99).array)
 
 
 @pytest.mark.slow
