@@ -67,6 +67,8 @@ def _line(package: Package) -> list[str] | None:
         raise SystemExit(
             f"{package.name}: no adapter was called, or these tests pass only as they came: {broken}"
         )
+    for test in sorted(set(found["failed"])):
+        print(f"{package.name}: {test} also fails without the adapters", file=sys.stderr)
     differing = [f"{name} {count}" for name, count in found["differing"].items() if count]
     seconds = found["seconds"]
     rest = seconds["tests"] - seconds["calls"]

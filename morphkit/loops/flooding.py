@@ -37,9 +37,12 @@ def flood(
 ) -> Array:
     """Markers of one level start in raster order; with `heap_order`, as in scikit-image without lines."""
     grid = Grid(image.shape, offsets)
-    levels, starts = _levels(to_keys(image), grid)
     cells = np.full(grid.size, _BARRED, grid.index_type)
-    np.copyto(grid.inside(cells), levels, where=mask)
+    if image.itemsize > 2 and not mask.all():  # these are sorted, so the rest is better left out
+        grid.inside(cells)[mask], starts = _levels(to_keys(image[mask]), grid)
+    else:
+        levels, starts = _levels(to_keys(image), grid)
+        np.copyto(grid.inside(cells), levels, where=mask)
     marked = (markers != 0) & mask
     sources, labels = np.flatnonzero(grid.pad(marked)), markers[marked]
     front = Front(sources.astype(grid.index_type), cells[sources])
