@@ -121,6 +121,8 @@ def _prominent(image: ArrayLike, h: Any, footprint: Any, dark: bool) -> Array:
         f = f.astype(float)
     if f.dtype.kind == "f":
         f = -f if dark else f
+        if f.max() == np.inf:
+            raise ValueError("image has an infinite extremum; clip it first, as np.nan_to_num does")
         # Lowered a little further, so that rounding cannot hide a peak of exactly h.
         lowered = f - h - 2 * np.finfo(f.dtype).resolution * np.abs(f)
         domes = f - reconstruction(lowered, f, footprint=footprint)

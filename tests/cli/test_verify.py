@@ -31,7 +31,7 @@ def test_every_adapter_of_scikit_image_is_checked(tmp_path, dtype, element):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("shape", "element"), [((6, 7, 8), "ball:1"), ((2, 9), "disk:4"), ((30,), "101")])
+@pytest.mark.parametrize(("shape", "element"), [((6, 7, 8), "ball:1"), ((2, 9), "disk:4"), ((30,), "box:3")])
 def test_other_shapes(tmp_path, shape, element):
     result, _ = verify(tmp_path, "u1", element, shape)
     assert result.exit_code == 0, result.output

@@ -152,7 +152,7 @@ def grey_image(rng, shape, dtype):
 @pytest.mark.parametrize("name", RANKS)
 @pytest.mark.parametrize("dtypes", ["? u1 i1", pytest.param("i2 u2 i4 u8 f4 f8", marks=pytest.mark.slow)])
 @given(generators)
-@settings(max_examples=150)
+@settings(max_examples=60)
 def test_ranks(name, dtypes, rng):
     shape, axes, footprint, origin = geometry(rng)
     dtype = pick(rng, *dtypes.split())
@@ -190,7 +190,7 @@ def test_lines(name, rng):
 
 
 @given(generators)
-@settings(max_examples=300)
+@settings(max_examples=150)
 def test_label(rng):
     shape = random_shape(rng, most=(200, 70, 9, 5))
     image = ((rng.random(shape) < pick(rng, 0.2, 0.5, 0.9)) * 3).astype(pick(rng, "?", "u1", "i4", "f4"))

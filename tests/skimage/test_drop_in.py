@@ -406,6 +406,8 @@ def test_where_scikit_image_is_wrong():
     differs("watershed", inside, flat, markers, mask=inside)
     with pytest.raises(ValueError, match="NaN"):
         morphology.reconstruction(np.zeros(2), np.array([1, np.nan]))
+    with pytest.raises(ValueError, match="infinite"):
+        morphology.h_minima(np.array([1, -np.inf, 1]), 1)
     outer = segmentation.find_boundaries(grid("0 1 0 / 0 1 0", "i8"), mode="outer")
     same(outer, grid("1 0 1 / 1 0 1", "?"))
 
