@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from morphkit.chunked.arrays import is_chunked
 from morphkit.cli.crosscheck import checks, run_check
 from morphkit.cli.files import FILE, reading_options, spacing_option
 from morphkit.cli.messages import about, note, print_table, progress
@@ -38,6 +39,8 @@ def verify(image: Path, element: str, reader: Callable[..., Picture]) -> None:
         chosen = read_element(element)
     picture, rows = reader(image), []
     with about(image), progress() as bar:
+        if is_chunked(picture.array):
+            raise ValueError("the other libraries need an image in memory; give a file, not a Zarr store")
         if isinstance(chosen, SizedShape):
             chosen = chosen.on(scale_of(picture, axes_named(picture, "ZYX")[-chosen.ndim :], chosen))
         planned = checks(picture, chosen)

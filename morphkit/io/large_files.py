@@ -15,7 +15,7 @@ from morphkit.base.types import Array, DType, Index
 from morphkit.chunked.arrays import as_dask, chunk_sides, read_lazily, require, task_pixels
 from morphkit.chunked.spans import Cuts, Span, sides_of
 from morphkit.io.atomic import replacing
-from morphkit.io.formats import HEAD_BYTES, format_for, identify
+from morphkit.io.formats import FORMATS, HEAD_BYTES, ending_of, format_for, identify
 from morphkit.io.logs import captured
 from morphkit.io.losses import note_losses
 from morphkit.io.marking import marked
@@ -49,7 +49,7 @@ def read_large(path: Path, request: Request) -> Picture | None:
 
 
 def check_large_name(path: Path) -> None:
-    if format_for(path).module not in ("", "tiff"):
+    if ending_of(path) not in FORMATS or format_for(path).module not in ("", "tiff"):
         raise TypeError(
             f"{path}: a chunked image is written only to .zarr, .tif or .npy; in Python, np.asarray loads it"
         )

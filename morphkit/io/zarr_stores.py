@@ -82,6 +82,9 @@ def write_store(path: Path, picture: Picture, progress: "Progress" = lambda *_: 
     known = (
         replace(picture, missing=None, nodata=picture.nodata or 0) if is_chunked(picture.missing) else picture
     )
+    if not is_image and picture.spacing and ome_zarr.order_for(picture.axes):
+        note("A plain Zarr array has no calibration. An output named .ome.zarr keeps it.")
+        holds += _IN_AN_IMAGE
     note_losses(known, Format("OME-Zarr" if is_image else "Zarr array", "zarr_stores", holds=holds))
 
 

@@ -155,6 +155,7 @@ def test_no_data_as_xarray_writes_it():
         ("labelled.zarr -o labelled.zarr", "a Zarr group"),
         ("labelled.zarr -o labelled.zarr/inner.zarr", "part of the input"),
         ("image.zarr -o array.zarr", "other files"),
+        ("image.zarr -o results/", "only to .zarr, .tif or .npy"),
         ("image.zarr -o out.png", "only to .zarr, .tif or .npy"),
     ],
 )
@@ -227,3 +228,10 @@ def test_an_array_becomes_an_image_if_named_and_calibrated():
     same(validated("out.ome.zarr")[1][0], ~noise(9, 9, 3).transpose(2, 0, 1))
     morphkit("run", "grey | erode", "in.zarr", "-o", "grey.zarr")
     same(zarr.open("grey.zarr")[:], mk.Pipeline("grey | erode")(noise(9, 9, 3)))
+
+
+def test_a_level_gives_an_array_and_says_what_that_lacks():
+    ome_image("in.zarr", noise(2, 9, 9), "cyx", "0.4")
+    assert ".ome.zarr keeps it" in morphkit("run", "erode", "in.zarr/s0", "-o", "out.zarr").stderr
+    same(zarr.open("out.zarr")[:], mk.erosion(noise(2, 9, 9), axes=(1, 2)))
+    assert "not a Zarr store" in morphkit("verify", "in.zarr", status=1).stderr
