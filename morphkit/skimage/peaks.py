@@ -15,7 +15,7 @@ from morphkit.base.types import Array, Index, Mask
 from morphkit.calling.door import as_clean, as_ordered
 from morphkit.calling.local import run
 from morphkit.elements.element import Element
-from morphkit.engine.formula import IMAGE, Chain
+from morphkit.engine.formula import IMAGE, Formula
 from morphkit.loops.keys import to_keys
 from morphkit.skimage.footprints import neighbours_of, neighbours_within, rank_of, structure
 
@@ -162,16 +162,22 @@ def _tops(f: Array, cells: Mask, borders: bool) -> Mask:
     from morphkit.loops.by_number import touched
     from morphkit.loops.components import components
 
-    dilation = _dilation(cells.tobytes(), cells.shape)
-    highest = run(dilation, f) == f
+    offsets, dilation = _neighbourhood(cells.tobytes(), cells.shape)
+    around = run(dilation, f)
+    highest = f >= around
     # For scikit-image a plateau at the least value is no maximum, even if it is all there is.
-    spoilt = np.maximum(run(dilation, f * ~highest), f.min()) == f
+    spoilt: Mask = f == f.min()
     for axis in range(0 if borders else f.ndim):
         spoilt[(slice(None),) * axis + ([0, -1],)] = True
-    found = components(highest, neighbours_of(cells, (1,) * f.ndim))
+    if not np.count_nonzero(f == around):  # each is one pixel, as is usual with floats
+        return highest & ~spoilt
+    spoilt |= run(dilation, f * ~highest) == f
+    found = components(highest, offsets)
     return found.select(~touched(found, spoilt & highest))
 
 
 @lru_cache(maxsize=16)
-def _dilation(cells: bytes, shape: Index) -> Chain:
-    return IMAGE.dilate(Element(np.frombuffer(cells, bool).reshape(shape)))
+def _neighbourhood(cells: bytes, shape: Index) -> tuple[Array, Formula]:
+    """The offsets of a pixel's neighbours, and the greatest of their values."""
+    offsets = neighbours_of(np.frombuffer(cells, bool).reshape(shape), (1,) * len(shape))
+    return offsets, Formula((IMAGE.dilate(Element.from_offsets(offsets)),))
