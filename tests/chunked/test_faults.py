@@ -85,6 +85,8 @@ def test_a_killed_run_leaves_nothing_that_opens_and_keeps_the_old_result(as_imag
 @pytest.fixture(scope="module")
 def client():
     with (
+        # The cluster gives up a worker that is away when this runs out, even if from a later death.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
         Client(cluster, set_as_default=False) as connected,
     ):
