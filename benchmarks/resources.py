@@ -12,7 +12,7 @@ import numpy as np
 import morphkit as mk
 from benchmarks import images
 from benchmarks.harness import duration, markdown, timed
-from morphkit.engine.tiled import scratch
+from morphkit.engine import scratch
 
 
 def peak_bytes(call) -> int:

@@ -4,13 +4,25 @@ import math
 import pytest
 
 import morphkit as mk
-from morphkit.engine import evaluate
+from morphkit.calling import local
+from morphkit.engine import arrangement, executors
+from morphkit.engine.streamed import streams, strips
 from morphkit.engine.tiled import jobs, tiling
 
 # Settings that send a small image down the routes that large ones take.
 _MANY_TILES = [(tiling, "TILE_LIMITS", ((96, math.inf), (math.inf, 1.5)))]
 _THREADS = [(tiling, "THREAD_BYTES", 1), (tiling, "THREAD_WORK", 1)]
 _PACKED = [(jobs, "PACK_FROM_PASSES", 0), (jobs, "PACK_FROM_PIXELS", 0)]
+_COMPILED = [(executors, "pays", lambda _: True)]
+_STRIPS = [
+    (strips, name, value)
+    for name, value in {
+        "SHORT_ROW": 0,
+        "ONE_TILE": 0,
+        "THREAD_WORK": 1,
+        "SLOWDOWN": {64: 1, 2**40: 1e9},
+    }.items()
+]
 ROUTES = {
     "default": [],
     "many tiles": _MANY_TILES,
@@ -18,7 +30,10 @@ ROUTES = {
     "long rows": [(jobs, "LONG_ROW_BYTES", 0), *_MANY_TILES],
     "packed": _PACKED,
     "packed threads": [(jobs, "LONG_ROW_BYTES", 0), *_MANY_TILES, *_THREADS, *_PACKED],
-    "stage by stage": [(evaluate, "MAX_FUSED_FILTERS", 0), *_MANY_TILES],
+    "stage by stage": [(arrangement, "MAX_FUSED_FILTERS", 0), *_MANY_TILES],
+    "compiled": _COMPILED,
+    "compiled strips": [*_COMPILED, *_STRIPS, *_MANY_TILES, *_THREADS],
+    "compiled stage by stage": [*_COMPILED, (arrangement, "MAX_FUSED_FILTERS", 0), (strips, "SHORT_ROW", 0)],
 }
 
 
@@ -28,12 +43,14 @@ def every_route():
 
     def forget():
         jobs.job_for.cache_clear()
-        evaluate.arrange.cache_clear()
+        arrangement.arrange.cache_clear()
+        streams.stream_for.cache_clear()
+        local.remembered.clear()
 
     @contextlib.contextmanager
-    def route(settings):
-        with pytest.MonkeyPatch.context() as patch, mk.set_workers(3):
-            for setting in settings:
+    def route(settings, workers):
+        with pytest.MonkeyPatch.context() as patch, mk.set_workers(workers):
+            for setting in [(executors, "pays", lambda _: False), *settings]:
                 patch.setattr(*setting)
             forget()
             try:
@@ -41,11 +58,12 @@ def every_route():
             finally:
                 forget()
 
-    def run(compute):
+    def run(compute, only="", workers=3):
         results = {}
         for name, settings in ROUTES.items():
-            with route(settings):
-                results[name] = compute()
+            if name.startswith(only):
+                with route(settings, workers):
+                    results[name] = compute()
         return results
 
     return run

@@ -12,4 +12,4 @@ Index: TypeAlias = tuple[int, ...]
 
 Mode: TypeAlias = Literal["ignore", "constant", "reflect", "mirror", "nearest", "wrap"]
 NanPolicy: TypeAlias = Literal["propagate", "omit"]
-Method: TypeAlias = Literal["auto", "naive"]
+Method: TypeAlias = Literal["auto", "numpy", "compiled", "naive"]

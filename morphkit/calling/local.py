@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from morphkit.base.checks import one_of
-from morphkit.base.types import Array, DType
+from morphkit.base.types import Array, DType, Method, NanPolicy
 from morphkit.calling.door import Axes, as_image, as_pixel, check_out, element_for, native
 from morphkit.calling.gaps import Gaps, around_gaps
 from morphkit.calling.routes import bounded
@@ -16,10 +16,16 @@ from morphkit.chunked.arrays import is_chunked
 from morphkit.elements.element import Element, ElementLike
 from morphkit.engine.borders import MODES, Border
 from morphkit.engine.domain import choose_domain
-from morphkit.engine.evaluate import evaluate
+from morphkit.engine.evaluate import Evaluation, evaluate
 from morphkit.engine.formula import IMAGE, Chain, Formula
 
 Definition: TypeAlias = Callable[[Chain, Element], Chain | Formula]
+
+_METHODS, _NAN_POLICIES = get_args(Method), get_args(NanPolicy)
+# Checking the arguments costs many times as much as filtering a small image, so a call that repeats an
+# earlier one, but for the pixels, is not checked again.
+_MOST_REMEMBERED, _MOST_ELEMENT_CELLS = 2048, 2**14
+remembered: dict[tuple[Any, ...], Evaluation] = {}
 
 
 def neighbourhood(
@@ -34,11 +40,27 @@ def neighbourhood(
     out: Array | None,
     result_type: Callable[[DType, Element], DType] | None = None,
 ) -> Array:
-    """Evaluate a definition in terms of the image f and the element b, with a caller's own arguments."""
-    pixels = as_image(image)
+    """Evaluate a lambda of the image f and the element b, with a caller's own arguments."""
+    pixels, key = image if type(image) is np.ndarray else as_image(image), None
+    if type(pixels) is np.ndarray:
+        is_array = type(element) is np.ndarray and element.size <= _MOST_ELEMENT_CELLS
+        cells = (element.tobytes(), element.shape, element.dtype) if is_array else element  # type: ignore[union-attr]
+        key = (definition.__code__, cells, pixels.shape, pixels.strides, pixels.dtype)
+        key += (mode, cval, type(cval), axes, nan_policy, method)
+        for cell in definition.__closure__ or ():
+            key += (cell.cell_contents, type(cell.cell_contents))
+        try:
+            known = remembered.get(key)
+        except TypeError:  # a list, or a large array
+            known = key = None
+        if known is not None:
+            if out is not None:
+                check_out(out, pixels, known.dtype)
+            return known(pixels, out)
+    pixels = as_image(pixels)
     b = element_for(pixels.shape, element, axes)
     dtype = result_type(native(pixels.dtype), b) if result_type else None
-    return run(definition(IMAGE, b), pixels, mode, cval, nan_policy, method, out, dtype)
+    return run(definition(IMAGE, b), pixels, mode, cval, nan_policy, method, out, dtype, key)
 
 
 def run(
@@ -50,14 +72,15 @@ def run(
     method: str = "auto",
     out: Array | None = None,
     dtype: DType | None = None,
+    key: tuple[Any, ...] | None = None,
 ) -> Array:
-    """Check the options, and evaluate."""
+    """Check the options, and evaluate. `key` tells the call from all others, where the caller has one."""
     formula = Formula((term,)) if isinstance(term, Chain) else term
     one_of(mode, "mode", MODES)
     border = Border(mode, as_pixel(cval, image.dtype, "cval") if mode == "constant" else 0)
-    omit_nan = one_of(nan_policy, "nan_policy", ("propagate", "omit")) == "omit"
-    naive = one_of(method, "method", ("auto", "naive")) == "naive"
+    omit_nan = one_of(nan_policy, "nan_policy", _NAN_POLICIES) == "omit"
     dtype = native(image.dtype) if dtype is None else dtype
+    options = (formula, border, dtype, omit_nan, one_of(method, "method", _METHODS))
     check_out(out, image, dtype)
     if isinstance(nan_policy, Gaps):
         return around_gaps(run, formula, image, mode, border.cval)
@@ -66,6 +89,10 @@ def run(
         choose_domain(formula, np.empty(0, image.dtype), border.cval, omit_nan)
         start, stop = formula.footprint(image.ndim)
         reach = tuple(max(-first, last - 1) for first, last in zip(start, stop, strict=True))
-        block = partial(evaluate, formula, border=border, dtype=dtype, omit_nan=omit_nan, naive=naive)
-        return bounded(block, image, reach=reach, dtype=dtype, wraps=mode == "wrap")
-    return evaluate(formula, image, border, dtype, omit_nan=omit_nan, naive=naive, out=out)
+        return bounded(partial(evaluate, options), image, reach=reach, dtype=dtype, wraps=mode == "wrap")
+    key = key or (options, image.shape, image.strides, image.dtype)
+    if (evaluation := remembered.get(key)) is None:
+        if len(remembered) >= _MOST_REMEMBERED:
+            remembered.clear()
+        evaluation = remembered[key] = Evaluation(*options)
+    return evaluation(image, out)

@@ -39,6 +39,9 @@ class Box(NamedTuple):
     def seen_from(self, corner: Index) -> "Box":
         return self.moved(tuple(map(operator.neg, corner)))
 
+    def within(self, shape: Index) -> "Box":
+        return Box(tuple(max(at, 0) for at in self.start), tuple(map(min, self.stop, shape)))
+
     def plus(self, offsets: "Box") -> "Box":
         """The box of every pixel of this one moved by every offset of that one."""
         stop = tuple(mine + theirs - 1 for mine, theirs in zip(self.stop, offsets.stop, strict=True))

@@ -27,8 +27,15 @@ class Domain(NamedTuple):
 
     def lift(self, height: float, erodes: bool) -> Array:
         """What to add to the pixels under a member of this height."""
-        exact = height if self.dtype.kind == "f" else int(height)
-        return np.array(-exact if erodes else exact, self.dtype)
+        return np.array(self.exact(-height if erodes else height), self.dtype)
+
+    def exact(self, height: float) -> float:
+        return height if self.dtype.kind == "f" else int(height)
+
+    @property
+    def working_type(self) -> DType:
+        """What the compiled executor sees: masks are bytes."""
+        return BIT_PLANES.dtype if self is MASKS else self.dtype
 
 
 MASKS = Domain(np.dtype(bool), False, True, np.logical_and, np.logical_or)

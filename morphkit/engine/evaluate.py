@@ -1,15 +1,18 @@
 """The engine's entrance: a formula and an image in, the result out."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import partial
+from time import perf_counter
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from morphkit.base import threads
 from morphkit.base.types import Array, DType, Index
-from morphkit.elements.element import embed
+from morphkit.engine import executors
 from morphkit.engine.arithmetic import saturate
-from morphkit.engine.borders import Border, within_reach
+from morphkit.engine.arrangement import arrange
+from morphkit.engine.borders import Border
 from morphkit.engine.box import Box
 from morphkit.engine.domain import Domain, choose_domain
 from morphkit.engine.formula import Chain, Filter, Formula
@@ -18,45 +21,69 @@ from morphkit.engine.tiled import tiling
 from morphkit.engine.tiled.jobs import run_tiled
 
 _FilterFunction = Callable[[Filter, Array, Box, Border, Domain], Array]
-
-# A chain is fused while its added margins cost less than this many times the pixels of a lone filter's.
-MAX_FUSED_GROWTH = 1.2
-MAX_FUSED_FILTERS = 32
-_MAX_MARGIN_PIXELS = 2**31
-# Rows shorter than this copy slowly and are mostly margin, so tiles then run along another axis.
-_SHORT_ROW = 24
+_Executor = Callable[[Formula, Array, Box, Border, Domain, Array], Array]
 
 
-def evaluate(
-    formula: Formula,
-    image: Array,
-    border: Border,
-    dtype: DType,
-    *,
-    omit_nan: bool = False,
-    naive: bool = False,
-    out: Array | None = None,
-) -> Array:
-    """The formula's value at every pixel. Its elements must have the image's number of axes."""
-    if out is not None and (np.may_share_memory(out, image) or not out.dtype.isnative):
-        out[...] = evaluate(formula, image, border, dtype, omit_nan=omit_nan, naive=naive)
+class _Shortcut(NamedTuple):
+    stream: Callable[[Array, Array], Array]
+    out_strides: Index
+    workers: int  # that were available; 0 if the image is too small to care
+
+
+class Evaluation:
+    """A formula with its options, for images of one shape, layout and dtype.
+
+    Its elements must have the image's number of axes. Once the compiled executor has run it in one stream,
+    later calls go straight there.
+    """
+
+    def __init__(self, formula: Formula, border: Border, dtype: DType, omit_nan: bool, method: str) -> None:
+        self.formula, self.border, self.dtype = formula, border, dtype
+        self.omit_nan, self.method = omit_nan, method
+        self._shortcut: _Shortcut | None = None
+
+    def __call__(self, image: Array, out: Array | None = None) -> Array:
+        if out is None:
+            out = np.empty_like(image, self.dtype)
+        elif np.may_share_memory(out, image) or not out.dtype.isnative:
+            out[...] = self(image)
+            return out
+        if self._shortcut is not None:
+            stream, out_strides, workers = self._shortcut
+            if out.strides == out_strides and (not workers or workers == threads.available()):
+                return stream(image, out)
+        formula, domain = choose_domain(self.formula, image, self.border.cval, self.omit_nan)
+        if image.size:
+            self._run(formula, domain, image, out)
         return out
-    formula, domain = choose_domain(formula, image, border.cval, omit_nan)
-    if out is None:
-        out = np.empty_like(image, dtype)
-    if image.size == 0:
-        return out
 
-    formula, order, fused = arrange(formula, image.shape, image.strides, border.mode == "ignore")
-    image, target = image.transpose(order), np.asarray(out).transpose(order)
-    if fused and not naive:
-        run_tiled(formula, image, Box.of(image.shape), border, domain, target)
-    else:
-        apply = naive_filter if naive else _tiled_filter
-        with np.errstate(all="ignore"):
-            values = [_stage_by_stage(chain, image, border, domain, apply) for chain in formula.chains]
-        pixelwise(formula.combine or saturate, *values, out=target)
-    return out
+    def _run(self, formula: Formula, domain: Domain, image: Array, out: Array) -> None:
+        compiled, start = (
+            executors.compiled_executor(self.method, formula, domain, image.size),
+            perf_counter(),
+        )
+        border, ignores = self.border, self.border.mode == "ignore"
+        formula, order, fused = arrange(formula, image.shape, image.strides, ignores, compiled is not None)
+        image, target = image.transpose(order), np.asarray(out).transpose(order)
+        run, whole = compiled.run_streamed if compiled else run_tiled, Box.of(image.shape)
+        if not fused or self.method == "naive":
+            apply = naive_filter if self.method == "naive" else partial(_one_filter, run)
+            with np.errstate(all="ignore"):
+                values = [_stage_by_stage(chain, image, border, domain, apply) for chain in formula.chains]
+            pixelwise(formula.combine or saturate, *values, out=target)
+        elif compiled and (stream := compiled.direct_stream(formula, image, whole, border, domain, target)):
+            stream(image, target)
+            if formula.is_flat or domain.dtype.kind == "f":  # else the domain depends on the pixels
+                self._shortcut = _Shortcut(stream, out.strides, threads.available() * stream.wants_threads)
+        else:
+            run(formula, image, whole, border, domain, target)
+        if not compiled and self.method == "auto":
+            executors.spend(perf_counter() - start)
+
+
+def evaluate(options: tuple[Any, ...], image: Array) -> Array:
+    """An `Evaluation` with these options, for an image of any layout."""
+    return Evaluation(*options)(image)
 
 
 def pixelwise(function: Callable[..., object], *arrays: Array, out: Array) -> Array:
@@ -70,42 +97,13 @@ def pixelwise(function: Callable[..., object], *arrays: Array, out: Array) -> Ar
     return out
 
 
-@lru_cache(maxsize=256)
-def arrange(formula: Formula, shape: Index, strides: Index, ignores: bool) -> tuple[Formula, Index, bool]:
-    """The formula for the best order of the axes, that order, and whether to fuse its chains."""
-    ndim, pixel = len(shape), Box.of((1,) * len(shape))
-    if ignores:
-        formula = formula.with_elements(lambda element: within_reach(element, shape))
-    reach = formula.needs(pixel).shape
-    if not ignores and formula.needs(Box.of(shape)).size > max(_MAX_MARGIN_PIXELS, 8 * Box.of(shape).size):
-        raise ValueError(
-            f"element reaches across {reach} pixels, too far to extend an image of shape {shape}; "
-            "use a smaller element, fewer iterations or mode='ignore'"
-        )
-
-    order = sorted(range(ndim), key=lambda axis: (shape[axis] > 1, -abs(strides[axis])))
-    last = order[-1]
-    if shape[last] < _SHORT_ROW and reach[last] > 1 and max(shape) > 4 * shape[last]:
-        order.insert(0, order.pop())
-    places = tuple(order.index(axis) for axis in range(ndim))
-    formula = formula.with_elements(lambda element: embed(element, places, ndim))
-
-    if max(sum(step.times for step in chain.filters) for chain in formula.chains) > MAX_FUSED_FILTERS:
-        return formula, tuple(order), False
-    shape = tuple(shape[axis] for axis in order)
-    lone = Formula(tuple(Chain((Filter(*step[:2]),)) for step in formula.filters) or formula.chains)
-    tile = Box.of(tiling.tile_shape(shape, lone.margins(ndim), 1, 1))
-    fused_pixels, lone_pixels = formula.needs(tile).size, lone.needs(tile).size
-    return formula, tuple(order), fused_pixels <= max(MAX_FUSED_GROWTH * lone_pixels, 2**15)
-
-
 def _stage_by_stage(
     chain: Chain, image: Array, border: Border, domain: Domain, apply: _FilterFunction
 ) -> Array:
     """The chain's values, each filter run over all the pixels that the next one needs."""
     whole = Box.of(image.shape)
     if not chain.filters:
-        return _tiled(Chain(), image, whole, border, domain)
+        return run_tiled(Formula((chain,)), image, whole, border, domain, np.empty(image.shape, domain.dtype))
     if border.mode == "ignore":
         for step in chain.filters:
             for done in range(step.times):
@@ -121,9 +119,8 @@ def _stage_by_stage(
     return image
 
 
-def _tiled_filter(step: Filter, image: Array, region: Box, border: Border, domain: Domain) -> Array:
-    return _tiled(Chain((step,)), image, region, border, domain)
-
-
-def _tiled(chain: Chain, image: Array, region: Box, border: Border, domain: Domain) -> Array:
-    return run_tiled(Formula((chain,)), image, region, border, domain, np.empty(region.shape, domain.dtype))
+def _one_filter(
+    run: _Executor, step: Filter, image: Array, region: Box, border: Border, domain: Domain
+) -> Array:
+    formula = Formula((Chain((step,)),))
+    return run(formula, image, region, border, domain, np.empty(region.shape, domain.dtype))

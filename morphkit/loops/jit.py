@@ -26,6 +26,12 @@ def compiled(function: F, **options: Any) -> F:
     return cast(F, loop)
 
 
+def is_cached(loop: Any, signature: tuple[Any, ...]) -> bool:
+    """Whether a call with arguments of these types would compile nothing."""
+    on_disk = isinstance(loop._cache, Cache) and loop._cache.holds(signature, loop.targetctx)
+    return on_disk or signature in loop.overloads
+
+
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from morphkit.base.checks import integer, integers
 from morphkit.base.types import Array, Method, Mode, NanPolicy
 from morphkit.calling.door import Axes, as_axes, as_clean, as_image, deliver, element_for
-from morphkit.calling.local import run
+from morphkit.calling.local import neighbourhood, run
 from morphkit.calling.table import Example, Family
 from morphkit.elements.element import Element, ElementLike, has_origin, support
 from morphkit.engine.formula import IMAGE
@@ -60,8 +60,9 @@ def dilation(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 
@@ -75,9 +76,17 @@ def dilation(
     >>> mk.dilation([0, 0, 5, 0, 0], [0, 1, 1]).tolist()
     [0, 0, 5, 5, 0]
     """
-    pixels = as_image(image)
-    b, times = _repeated(element_for(pixels.shape, element, axes), iterations, method)
-    return run(IMAGE.dilate(b, times), pixels, mode, cval, nan_policy, method, out)
+    return neighbourhood(
+        lambda f, b: f.dilate(*_repeated(b, iterations, method)),
+        image,
+        element,
+        mode,
+        cval,
+        axes,
+        nan_policy,
+        method,
+        out,
+    )
 
 
 @family.operator(Example("coins", "disk:3"), chunks="reach", increasing=True)
@@ -118,8 +127,9 @@ def erosion(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 
@@ -133,9 +143,17 @@ def erosion(
     >>> mk.erosion([0, 5, 5, 5, 0]).tolist()
     [0, 0, 5, 0, 0]
     """
-    pixels = as_image(image)
-    b, times = _repeated(element_for(pixels.shape, element, axes), iterations, method)
-    return run(IMAGE.erode(b, times), pixels, mode, cval, nan_policy, method, out)
+    return neighbourhood(
+        lambda f, b: f.erode(*_repeated(b, iterations, method)),
+        image,
+        element,
+        mode,
+        cval,
+        axes,
+        nan_policy,
+        method,
+        out,
+    )
 
 
 @family.operator(Example("coins"), chunks="reach")
@@ -230,7 +248,7 @@ def iteration_count(iterations: int, b: Element) -> int:
 def _repeated(b: Element, iterations: int, method: str) -> tuple[Element, int]:
     """An element and a number of times that together do what `iterations` of b do."""
     times = iteration_count(iterations, b)
-    return _merged(b, times) if times > 1 and method == "auto" else (b, times)
+    return _merged(b, times) if times > 1 and method != "naive" else (b, times)
 
 
 @lru_cache(maxsize=64)

@@ -102,8 +102,9 @@ def granulometry(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
 
     Returns
     -------

@@ -52,8 +52,9 @@ def opening(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 
@@ -105,8 +106,9 @@ def closing(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 
@@ -158,8 +160,9 @@ def denoise(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 
@@ -217,8 +220,9 @@ def alternating_sequential_filter(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 

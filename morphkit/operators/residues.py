@@ -48,8 +48,9 @@ def gradient(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 
@@ -101,8 +102,9 @@ def internal_gradient(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 
@@ -154,8 +156,9 @@ def external_gradient(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 
@@ -215,8 +218,9 @@ def laplacian(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 
@@ -277,8 +281,9 @@ def white_tophat(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 
@@ -330,8 +335,9 @@ def black_tophat(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 
@@ -383,8 +389,9 @@ def enhance_contrast(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 
@@ -444,8 +451,9 @@ def toggle_contrast(
         The axes to work along; each slice across the others is its own image. All by default.
     nan_policy : {'propagate', 'omit'}
         Whether a NaN spreads to every pixel that sees it, or takes no part.
-    method : {'auto', 'naive'}
-        'naive' follows the definition step by step, and gives the same result slowly.
+    method : {'auto', 'numpy', 'compiled', 'naive'}
+        All give the same result. 'auto' starts on NumPy, and moves to the compiled executor once that pays.
+        'naive' follows the definition step by step.
     out : ndarray, optional
         Receives the result, and must have its shape and dtype. It may be the input.
 

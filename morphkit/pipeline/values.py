@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 from morphkit.base.checks import integer, number, numbers_from, one_of
 from morphkit.base.notes import note
-from morphkit.base.types import Index
+from morphkit.base.types import Index, Method
 from morphkit.calling.levels import METHODS
 from morphkit.elements.calibrated import SizedShape
 from morphkit.elements.element import Element, is_empty
@@ -162,7 +162,7 @@ PARSERS: dict[str, Callable[[str, str], Any]] = {
     "element": _element,
     "first": _choice("opening", "closing"),
     "lines": _flag,
-    "method": _choice("auto", "naive"),
+    "method": _choice(*get_args(Method)),
     "metric": _choice("euclidean", "taxicab", "chessboard"),
     "mode": _choice(*MODES),
     "nan_policy": _choice("propagate", "omit"),

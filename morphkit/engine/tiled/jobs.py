@@ -9,12 +9,13 @@ import numpy as np
 
 from morphkit.base import threads
 from morphkit.base.types import Array, Index
+from morphkit.engine import scratch
 from morphkit.engine.arithmetic import saturate
 from morphkit.engine.borders import Border, load, outside
 from morphkit.engine.box import Box
 from morphkit.engine.domain import BIT_PLANES, MASKS, Domain
 from morphkit.engine.formula import Formula
-from morphkit.engine.tiled import scratch, tiling
+from morphkit.engine.tiled import tiling
 from morphkit.engine.tiled.kernel import shaped
 from morphkit.engine.tiled.program import Program, flat_length, flat_strides
 

@@ -1,4 +1,4 @@
-"""Buffers for tiles. A few are kept between calls, because fresh pages cost as much as several passes."""
+"""Buffers for tiles and rings. A few are kept between calls, as fresh pages cost several passes."""
 
 from collections import deque
 
@@ -22,14 +22,20 @@ def borrow(count: int, cells: int, dtype: DType) -> tuple[Array, list[Array]]:
         block: Array = np.zeros((count, cells), object)
         return block, list(block)
     stride = whole_lines(cells, dtype.itemsize) * dtype.itemsize
+    block = take(count * stride)
+    return block, [np.ndarray(cells, dtype, block, n * stride) for n in range(count)]
+
+
+def take(size: int) -> Array:
+    """At least so many aligned bytes, to give back."""
     try:
         block = _kept.pop()
+        if len(block) >= size:
+            return block
     except IndexError:
-        block = np.empty(0, np.uint8)
-    if block.nbytes < count * stride:
-        block = np.empty(count * stride + CACHE_LINE, np.uint8)
-        block = block[-block.ctypes.data % CACHE_LINE :]
-    return block, [np.ndarray(cells, dtype, block, n * stride) for n in range(count)]
+        pass
+    block = np.empty(whole_lines(size, 1) + CACHE_LINE, np.uint8)
+    return block[-block.ctypes.data % CACHE_LINE :][: len(block) - CACHE_LINE]
 
 
 def give_back(block: Array) -> None:
