@@ -20,7 +20,16 @@ RACES = [
     "skimage",
 ]
 RACES += ["chunked_labels"]
-REPORTS = ["resources", "object_memory", "growth", "chunked", "chunked_growth", "chunked_limits", "packages"]
+REPORTS = [
+    "executors",
+    "resources",
+    "object_memory",
+    "growth",
+    "chunked",
+    "chunked_growth",
+    "chunked_limits",
+    "packages",
+]
 DOCS = Path(__file__).parents[1] / "docs"
 
 
@@ -49,6 +58,7 @@ def main() -> None:
         parser.error("the docs show whole suites at full size; drop --quick and --only")
     side, budget = (256, 0.02) if args.quick else (2048, 0.7)
 
+    harness.warm_up()
     args.out.mkdir(parents=True, exist_ok=True)
     for suite in args.suites or suites:
         print(f"\n{suite}")

@@ -16,15 +16,11 @@ def yardstick(label, run, target=None) -> Peer:
 
 
 def rows(side: int) -> Iterator[Row]:
-    image, rng = images.texture(side), np.random.default_rng(0)
-    sparse = rng.random((31, 31)) < 0.03
+    image = images.texture(side)
     shapes = {"diamond 25": mk.diamond(25), "octagon 25": mk.octagon(25)}
     shapes |= {f"line 51 at {angle}°": mk.line(51, angle) for angle in (10, 30, 45)}
-    shapes["sparse random 31×31"] = mk.Element(sparse | np.flip(sparse)) | [[1]]
     for name, element in shapes.items():
-        row = flat_row(
-            f"erosion, {name}", "erosion", image, np.array(element), peers=["OpenCV", "SciPy", "naive"]
-        )
+        row = flat_row(f"erosion, {name}", "erosion", image, np.array(element), peers=["OpenCV", "SciPy"])
         row.peers.append(yardstick("square 51", lambda: mk.erosion(image, np.ones((51, 51), bool))))
         yield row
 

@@ -25,6 +25,7 @@ MODULES = {
     "SciPy": "scipy.ndimage",
     "scikit-image": "skimage",
     "naive": "morphkit",
+    "numpy": "morphkit",
     "morphkit": "morphkit",
 }
 
@@ -56,6 +57,12 @@ def installed(name: str) -> ModuleType | None:
     except ImportError:
         print(f"{name} is not installed, so it is skipped. The `bench` extra has it.", file=sys.stderr)
         return None
+
+
+def warm_up() -> None:
+    """Load the compiled executor, as a process does by itself after half a second of filtering."""
+    for dtype in ("uint8", "int16", "uint16", "int32", "int64", "float32", "float64"):
+        installed("morphkit").erosion(np.zeros(3, dtype), method="compiled")
 
 
 def timed(call: Callable[[], Any]) -> tuple[float, Any]:

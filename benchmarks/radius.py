@@ -8,12 +8,13 @@ from matplotlib.figure import Figure
 import morphkit as mk
 from benchmarks import images
 from benchmarks.harness import measure
-from benchmarks.neighbourhood import flat_row
+from benchmarks.neighbourhood import METHODS, flat_row
 
 RADII = (1, 2, 3, 5, 7, 10, 15, 25, 35, 50)
 COLOURS = {
     "morphkit": "#0072b2",
-    "naive": "#56b4e9",
+    "numpy": "#56b4e9",
+    "naive": "#e69f00",
     "OpenCV": "#d55e00",
     "DIPlib": "#009e73",
     "SciPy": "#cc79a7",
@@ -37,7 +38,7 @@ def plot(side: int, budget: float, path: Path) -> None:
     ax = figure.subplots()
     for name, curve in times.items():
         if curve:
-            label = 'morphkit, method="naive"' if name == "naive" else name
+            label = f'morphkit, method="{name}"' if name in METHODS else name
             style = {"linewidth": 3} if name == "morphkit" else {"linewidth": 1.4, "markersize": 4}
             ax.loglog(
                 list(curve), 1e3 * np.array(list(curve.values())), "o-", c=COLOURS[name], label=label, **style

@@ -47,6 +47,11 @@ def report(side: int) -> str:
         first, later = (
             in_new_process("f = mk.disk(99).mask.view('u1')", call, NUMBA_CACHE_DIR=cache) for _ in range(2)
         )
+        setup = "f = mk.disk(255).mask.view('u1'); b = mk.disk(2)"
+        plain, compiling, loading = (
+            in_new_process(setup, f"mk.opening(f, b, method={method!r})", NUMBA_CACHE_DIR=cache + "/engine")
+            for method in ("auto", "compiled", "compiled")
+        )
     asking = [sys.executable, "-m", "morphkit", "--help"]
     help_time = statistics.median(timed(lambda: subprocess.check_output(asking))[0] for _ in range(7))
     planning = in_new_process(f"ball = mk.ball({side // 41 + 1})", "mk.plan(ball)")
@@ -64,6 +69,9 @@ def report(side: int) -> str:
         ],
         ["Memory of uint8 reconstruction, with its output", f"{per_pixel:.1f} bytes a pixel", "8"],
         [f"Planning a ball of radius {side // 41 + 1}", duration(planning), "1 s"],
+        ["First opening of 511² in a process, which runs on NumPy", duration(plain), ""],
+        ['The same with `method="compiled"`, after installing', duration(compiling), "a few seconds"],
+        ['The same with `method="compiled"`, in a later process', duration(loading), ""],
         ["First reconstruction after installing, which compiles", duration(first), "a few seconds"],
         ["First reconstruction in a later process", duration(later), ""],
         ["`morphkit --help`", duration(help_time), "500 ms"],

@@ -41,7 +41,8 @@ def neighbourhood(
     result_type: Callable[[DType, Element], DType] | None = None,
 ) -> Array:
     """Evaluate a lambda of the image f and the element b, with a caller's own arguments."""
-    pixels, key = image if type(image) is np.ndarray else as_image(image), None
+    pixels = image if type(image) is np.ndarray else as_image(image)
+    key: tuple[Any, ...] | None = None
     if type(pixels) is np.ndarray:
         is_array = type(element) is np.ndarray and element.size <= _MOST_ELEMENT_CELLS
         cells = (element.tobytes(), element.shape, element.dtype) if is_array else element  # type: ignore[union-attr]
