@@ -82,9 +82,10 @@ def hysteresis_threshold(
     ----------
     image : array_like
         Of bool, integers or floats, with any number of axes.
-    low, high : number or str
-        Each is a level or a method, as in `threshold`. If a method leaves `high` below `low`, all that is
-        above `low` is kept.
+    low : number or str
+        A level or a method, as in `threshold`.
+    high : number or str
+        Likewise. If a method leaves it below `low`, all that is above `low` is kept.
     connectivity : int, optional
         1 to ndim, as in SciPy; or 4 or 8 in 2-D, and 6, 18 or 26 in 3-D. None is full connectivity.
     axes : sequence of int, optional

@@ -95,7 +95,7 @@ def interpret(
 
 @_part
 def _placed(number: int, head: Any, frame: Any, axes: Array, state: Array, plane: int, target: int) -> Any:
-    """A tile's addresses. All tiles are alike: the last along an axis moves back, and overlaps the one before."""
+    """A tile's addresses. All are of one size: the last along an axis overlaps the one before."""
     ndim, last = len(axes), axes[-1]
     for axis in range(ndim - 1, -1, -1):
         each = axes[axis]
