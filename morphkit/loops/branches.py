@@ -29,7 +29,6 @@ class _Short(NamedTuple):
     most: float
     counted: bool  # in pixels, not by their length
     costs: Array  # of the step to each neighbour
-    reach: float  # no short branch costs more
 
 
 def links_of(around: Neighbours) -> Links:
@@ -50,16 +49,12 @@ def without_branches(
 ) -> Mask:
     """`max_length` counts pixels, unless there is a spacing."""
     around = Neighbours(mask.shape, axes)
-    pixels, links, ruler = (
-        around.pad(mask),
-        links_of(around),
-        ruler_for(around, spacing or (1.0,) * len(axes)),
-    )
+    pixels, links = around.pad(mask), links_of(around)
+    ruler = ruler_for(around, spacing or (1.0,) * len(axes))
     if spacing is None:
-        short = _Short(float(max_length), True, np.ones(len(links.steps)), float(max_length))
-    else:  # a staircase is up to √3 times as long as its line; and rounding must not decide a tie
-        costs = np.linalg.norm(around.moves(spacing), axis=1)
-        short = _Short(max_length * (1 + 1e-9), False, costs, 2 * (max_length + max(spacing)))
+        short = _Short(float(max_length), True, np.ones(len(links.steps)))
+    else:  # rounding must not decide a tie
+        short = _Short(max_length * (1 + 1e-9), False, np.linalg.norm(around.moves(spacing), axis=1))
     trail, path = around.grid.indices(), around.grid.indices(int(np.count_nonzero(mask)))
     while True:
         counts = _count_links(pixels, around.strides, links)
@@ -110,7 +105,7 @@ def _drop_short(
         while code & (bits[k] | between[k]) != bits[k]:
             k += 1
         q, arrival = p + steps[k], spent + short.costs[k]
-        if arrival > short.reach:
+        if short.counted and arrival > short.most:
             continue
         if arrival > due:
             heapq.heappush(walkers, (arrival, rank, spent, p))

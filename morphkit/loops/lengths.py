@@ -1,7 +1,8 @@
 """The length of a path of pixels.
 
 Adding up its steps overrates a slanted line: by up to 8% in 2-D, 13% in 3-D, and 41% with unequal spacing. So
-the path is first made a polygon, split at its worst pixel until none is over a pixel off (Ramer, 1972).
+the path is first made a polygon, split at its worst pixel until all are near (Ramer, 1972). Each side then
+counts as the arc that bows as much as its pixels do.
 """
 
 import math
@@ -15,6 +16,7 @@ from morphkit.loops.topology import Neighbours
 
 # Splitting can take quadratic time, so a long path goes in pieces. Their ends add next to nothing.
 _PIECE = 256
+_TOLERANCE = 2  # pixels: a skeleton strays by one to either side. A short side gets a quarter of its length
 
 
 class Ruler(NamedTuple):
@@ -44,27 +46,41 @@ def length_of(path: Array, ruler: Ruler) -> float:
         start, ends[0], pending = 0, last - first, 1
         while pending:
             end = ends[pending - 1]
-            corner = _farthest(places, start, end)
+            corner, side = _side(places[start : end + 1], sides)
             if corner:
-                ends[pending] = corner
+                ends[pending] = start + corner
                 pending += 1
-                continue
-            square = 0.0
-            for axis in range(3):
-                square += ((places[end, axis] - places[start, axis]) * sides[axis]) ** 2
-            length, start, pending = length + math.sqrt(square), end, pending - 1
+            else:
+                length, start, pending = length + side, end, pending - 1
     return length
 
 
 @compiled
-def _farthest(places: Array, start: int, end: int) -> int:
-    """The pixel that is furthest from its place on a digital line between the two; 0 if all are on one."""
-    span = end - start
-    corner, worst = 0, span - 1  # all is times the span, to stay whole
-    for i in range(start + 1, end):
-        for axis in range(3):
-            even = places[start, axis] * (end - i) + places[end, axis] * (i - start)
-            off = abs(places[i, axis] * span - even)
-            if off > worst:
-                corner, worst = i, off
-    return corner
+def _side(places: Array, sides: tuple[float, float, float]) -> tuple[int, float]:
+    """The pixel at which to split this stretch; or else 0, and its length."""
+    last = len(places) - 1
+    dz, dy, dx = (
+        places[last, 0] - places[0, 0],
+        places[last, 1] - places[0, 1],
+        places[last, 2] - places[0, 2],
+    )
+    span = dz * dz + dy * dy + dx * dx
+    corner, worst, digital = 0, min(_TOLERANCE**2, span / 16), True
+    bow_z = bow_y = bow_x = 0.0
+    for i in range(1, last):
+        z, y, x = places[i, 0] - places[0, 0], places[i, 1] - places[0, 1], places[i, 2] - places[0, 2]
+        digital &= max(abs(z * last - i * dz), abs(y * last - i * dy), abs(x * last - i * dx)) < last
+        along = min(max((z * dz + y * dy + x * dx) / max(span, 1), 0.0), 1.0)
+        off_z, off_y, off_x = z - along * dz, y - along * dy, x - along * dx
+        bow_z, bow_y, bow_x = bow_z + off_z, bow_y + off_y, bow_x + off_x
+        if (off := off_z**2 + off_y**2 + off_x**2) > worst + 1e-9:
+            corner, worst = i, off
+    chord = (dz * sides[0]) ** 2 + (dy * sides[1]) ** 2 + (dx * sides[2]) ** 2
+    if digital:
+        return 0, math.sqrt(chord)
+    if corner:
+        return corner, 0.0
+    # A shallow arc whose mean offset is m has the length √(chord² + 12 m²). Noise averages out of m.
+    bow = (bow_z * sides[0]) ** 2 + (bow_y * sides[1]) ** 2 + (bow_x * sides[2]) ** 2
+    lengthwise = bow_z * dz * sides[0] ** 2 + bow_y * dy * sides[1] ** 2 + bow_x * dx * sides[2] ** 2
+    return 0, math.sqrt(chord + 12 * (bow - lengthwise**2 / chord) / last**2)

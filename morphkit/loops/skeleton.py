@@ -1,104 +1,192 @@
-"""Centre lines, by peeling simple pixels from each side in turn.
+"""Centre lines, by peeling simple pixels in the order of their distance from the background.
 
-A pixel is peeled from a side only if another lies behind it, so a stroke that is already thin in that
-direction is not eaten along its length. A tip is spared once it ends a line of two pixels or more. Sparing
-every tip, as is usual, grows a spur from each bump that the peeling itself leaves, above all in 3-D.
+On the distance map's slopes, where most pixels lie, each is looked at once. The crests have no such order:
+they are level, and in 3-D they are whole sheets. They are peeled in rounds, from each side in turn, which
+keeps the line in their middle. The rounds spare the tip of any line, and `spurs.py` then judges the tips.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from morphkit.base.types import Array, Index, Mask
-from morphkit.loops.jit import at, compiled
-from morphkit.loops.topology import Neighbours, bits_of, code_at, is_simple
+from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
+from morphkit.loops.jogs import straighten
+from morphkit.loops.relief import LEVELS, OBJECT, PEELED, RESTING, TIP, Relief, relief_of, sort_by_level
+from morphkit.loops.spurs import Limb, trim
+from morphkit.loops.topology import Neighbours, bits_of, code_at, flags_around, is_simple
 
-_OBJECT, _LISTED = 1, 3
 _MEMO_SIZE = 2**14
+_SLOWEST_PACE = 8
+_ALONG_Z, _ALONG_Y, _ALONG_X = (bits_of(np.array([cell, -cell])) for cell in np.eye(3, dtype=int))
 
 
-def skeleton(mask: Mask, rim: Mask, axes: Index) -> Mask:
-    """`rim` holds the object pixels that have background among their neighbours."""
-    around = Neighbours(mask.shape, axes)
-    grid, cells = around.grid, around.cells
+class Detail(NamedTuple):
+    """How much of the outline a skeleton shows."""
+
+    steepest: float  # the slope of the distance map up to which a pixel is a crest
+    wait: int  # the levels whose crests are peeled together; with too few, a tapering line is eaten
+    lag: int  # the levels that a pixel may outlast its depth before it counts as part of a sheet
+    limb: Limb
+
+
+# By the number of axes. The radius rises from a right-angled corner at 0.71, and from a cube's at 0.58. So
+# the centre lines leave those out, and the medial axis has them, but not the sheets from a cube's edges.
+CENTRE_LINES = {
+    2: Detail(0.6, 8, 8, Limb(slope=0.6, slack=1.0, per_radius=0.25, per_flatness=0.0)),
+    3: Detail(0.5, 4, 0, Limb(slope=0.5, slack=1.0, per_radius=0.2, per_flatness=2.5)),
+}
+MEDIAL_AXIS = {
+    2: Detail(0.85, 16, 20, Limb(slope=1.0, slack=0.5, per_radius=0.0, per_flatness=0.0)),
+    3: Detail(0.6, 16, 8, Limb(slope=0.72, slack=0.4, per_radius=0.0, per_flatness=2.5)),
+}
+
+
+class _Rounds(NamedTuple):
+    """What the rounds work with. Each list has room for every object pixel."""
+
+    coming: Array  # for the next round
+    current: Array
+    chosen: Array
+    memo: Array  # few neighbourhoods are common: each is kept with whether it is simple
+    clear: Array  # for each side, the neighbours that a pixel must lack to be peeled from there
+    paces: Array  # for each side, the rounds from one peeling to the next: a thick slice takes several
+
+
+def skeleton(mask: Mask, axes: Index, spacing: tuple[float, ...], details: dict[int, Detail]) -> Mask:
+    around, detail = Neighbours(mask.shape, axes), details[len(axes)]
+    relief, strides, faces = relief_of(mask, around, spacing), around.strides, around.cells[: 2 * len(axes)]
     # Diagonal peeling is for pixels that have no face neighbours along the diagonal's axes.
-    faces = cells[: 2 * len(axes)]
-    clear = [bits_of(faces[faces @ cell != 0]) if np.count_nonzero(cell) > 1 else 0 for cell in cells]
-    pixels, room = around.pad(mask), int(np.count_nonzero(mask)) + 1
-    lists, first = grid.indices(4 * room).reshape(4, room), np.flatnonzero(around.pad(rim).view(bool))
-    lists[0, : len(first)] = first
-    _peel(pixels, grid.steps, around.strides, np.array(clear, np.int64), len(faces), lists, len(first))
-    return around.image(pixels, bool)
+    clear = [bits_of(faces[faces @ cell != 0]) if np.count_nonzero(cell) > 1 else 0 for cell in around.cells]
+    room = int(np.count_nonzero(mask)) + 1
+    order, coming, current, chosen = around.grid.indices(4 * room).reshape(4, room)
+    paces = abs(relief.moves).max(axis=1).round().clip(1, _SLOWEST_PACE).astype(np.int64)
+    memo = np.zeros(_MEMO_SIZE, np.int32)
+    rounds = _Rounds(coming, current, chosen, memo, np.array(clear, np.int64), paces)
+    ends = sort_by_level(relief, strides, detail.steepest, detail.wait, order)
+    _peel(relief, strides, rounds, order, ends, detail.lag)
+
+    left = np.flatnonzero(relief.pixels >= RESTING)
+    slope, slack, per_radius, per_flatness = detail.limb
+    slack *= (1 + max(spacing) / min(spacing)) / 2  # thick slices make the outline rougher
+    for part in (0.0, 0.5, 1.0):  # the weakest first, so that the best prong of a fork stays
+        limb = Limb(slope, part * slack, part * per_radius, part * per_flatness)
+        while count := trim(relief, left, limb, chosen, coming):
+            while count:
+                count = _round(relief, strides, rounds, coming[:count], 0, 0, 0)
+    straighten(relief, left, len(faces))
+    return around.image(relief.pixels >= RESTING, bool)
 
 
 @compiled
-def _peel(
-    pixels: Array, steps: Array, strides: Index, clear: Array, faces: int, lists: Array, count: int
-) -> None:
-    """Each round looks only at the neighbours of the pixels that the round before removed."""
-    coming, current, slender, chosen = lists[0], lists[1], lists[2], lists[3]
-    memo = np.zeros(_MEMO_SIZE, np.int32)  # few neighbourhoods are common: keep each with its answer
-
-    def simple(code: int) -> bool:
-        slot = at((code * 0x9E3779B1 >> 20) & (_MEMO_SIZE - 1))
-        if memo[slot] >> 1 != code:
-            memo[slot] = code << 1 | is_simple(code)
-        return bool(memo[slot] & 1)
-
-    swap = 1
-    while count:
-        swap ^= 1  # opposite sides take turns to go first, or the line would drift off centre
-        live = slim = 0
-        for p in coming[:count]:
-            if not pixels[at(p)]:
-                continue
-            pixels[at(p)], thick_axes = _OBJECT, 0
-            for k in range(0, faces, 2):
-                thick_axes += (pixels[at(p + steps[k])] | pixels[at(p + steps[k + 1])]) & 1
-            if thick_axes <= 1:
-                if _ends_a_line(pixels, p, steps):
-                    continue
-                slender[at(slim)] = p
-                slim += 1
-            current[at(live)] = p
-            live += 1
-
-        count = 0
-        for turn in range(len(steps)):
-            side = (turn + faces) % len(steps) ^ swap  # the diagonals first
-            # Choose first and remove afterwards, so that a side loses one layer at most.
-            exposed = picked = 0
-            for p in current[:live] if side < faces else slender[:slim]:
-                chosen[at(exposed)] = p
-                exposed += 1 & pixels[at(p)] & ~pixels[at(p + steps[side])] & pixels[at(p - steps[side])]
-            for i in range(exposed):
-                code = code_at(pixels, chosen[i], strides)
-                chosen[at(picked)] = chosen[i]
-                picked += code & clear[side] == 0 and simple(code)
-            for p in chosen[:picked]:
-                if simple(code_at(pixels, p, strides)):
-                    pixels[at(p)] = 0
-                    count = _list_around(pixels, p, strides, coming, count)
+def _peel(relief: Relief, strides: Index, rounds: _Rounds, order: Array, ends: Array, lag: int) -> None:
+    """Go up the levels. Pixels that wait on a neighbour get one round for each unit of depth."""
+    pixels, coming, memo = relief.pixels, rounds.coming, rounds.memo
+    count = start = level = np.int64(0)
+    while count or level < len(ends):
+        stop, unsettled = ends[min(level, len(ends) - 1)], start
+        for i in range(start, stop):
+            p = order[at(i)]
+            prefetch(pixels, order[at(min(i + LOOKAHEAD, stop - 1))] + strides[0])
+            code, sloping = code_at(pixels, p, strides), pixels[at(p)] == OBJECT
+            # Taken in the order of storage, a sheet or a line would be slit from end to end.
+            stout = code & _ALONG_X and code & _ALONG_Y and (len(strides) == 1 or code & _ALONG_Z)
+            if sloping and stout and _simple(memo, code):
+                if flags_around(pixels, p, strides) & RESTING:
+                    count = _wake(pixels, p, strides, coming, count)
+                pixels[at(p)] = PEELED
+            elif sloping:  # it cannot wait, or the next levels would undercut it
+                order[at(unsettled)] = p
+                unsettled += 1
+            else:
+                coming[at(count)] = p
+                count += 1
+        if unsettled > start:
+            count = _round(relief, strides, rounds, order[start:unsettled], count, level - lag, np.int64(0))
+        start, level = stop, level + 1
+        if level % LEVELS == 0:
+            count = _round(relief, strides, rounds, coming[:count], np.int64(0), level - lag, level // LEVELS)
 
 
 @compiled
-def _list_around(pixels: Array, p: int, strides: Index, listed: Array, count: int) -> int:
-    """Append the object pixels around p that are not listed yet, without a branch to mispredict."""
+def _round(
+    relief: Relief, strides: Index, rounds: _Rounds, listed: Array, count: int, level: int, tick: int
+) -> int:
+    """Peel a layer of the listed pixels from each side. Their neighbours join the `count` that are coming.
+
+    A pixel is peeled from a side only if another lies behind it, so a stroke that is already thin in that
+    direction is not eaten along its length. A side is due if its pace divides `tick`.
+    """
+    pixels, depth, steps, _ = relief
+    coming, current, chosen, memo, clear, paces = rounds
+    faces, live, slim = 2 * len(strides) + 2, 0, 0
+    for p in listed:
+        if not pixels[at(p)] & OBJECT:
+            continue
+        pixels[at(p)], thick_axes = OBJECT | RESTING, 0
+        for k in range(0, faces, 2):
+            thick_axes += (pixels[at(p + steps[k])] | pixels[at(p + steps[k + 1])]) & OBJECT
+        if thick_axes <= 1 and _ends_a_line(pixels, p, steps):
+            pixels[at(p)] |= TIP
+            continue
+        current[at(live)] = p
+        if thick_axes <= 1:  # the slim ones come first
+            current[at(live)], current[at(slim)] = current[at(slim)], p
+            slim += 1
+        live += 1
+
+    swap = level // LEVELS & 1  # opposite sides take turns to go first, or the line would drift off centre
+    for turn in range(len(steps)):
+        side = (turn + faces) % len(steps) ^ swap  # the diagonals first
+        # Choose first and remove afterwards, so that a side loses one layer at most.
+        step, exposed, picked = steps[side], 0, 0
+        for i in range(at(live if side < faces else slim)):
+            chosen[at(exposed)] = p = current[i]
+            exposed += OBJECT & pixels[at(p)] & ~pixels[at(p + step)] & pixels[at(p - step)]
+        for i in range(at(exposed)):
+            code = code_at(pixels, chosen[i], strides)
+            chosen[at(picked)] = chosen[i]
+            picked += code & clear[side] == 0 and _simple(memo, code)
+        for i in range(at(picked)):
+            p = chosen[i]
+            if tick % paces[side]:
+                coming[at(count)] = p
+                count += pixels[at(p)] >= RESTING
+                pixels[at(p)] &= ~RESTING
+            elif _simple(memo, code_at(pixels, p, strides)):
+                pixels[at(p)], depth[at(p)] = PEELED, max(level / LEVELS, depth[at(p)])
+                count = _wake(pixels, p, strides, coming, count)
+    return count
+
+
+@compiled
+def _simple(memo: Array, code: int) -> bool:
+    slot = at((code * 0x9E3779B1 >> 20) & (_MEMO_SIZE - 1))
+    if memo[slot] >> 1 != code:
+        memo[slot] = code << 1 | is_simple(code)
+    return bool(memo[slot] & 1)
+
+
+@compiled
+def _wake(pixels: Array, p: int, strides: Index, listed: Array, count: int) -> int:
+    """Append the resting pixels around p, without a branch to mispredict."""
     for z in range(1 - len(strides), len(strides)):
         for y in range(-1, 2):
             for x in range(-1, 2):
                 q = p + z * strides[0] + y * strides[-1] + x
                 state, listed[at(count)] = pixels[at(q)], q
-                count += state == _OBJECT
-                pixels[at(q)] = (state & 1) * _LISTED
+                count += state >= RESTING
+                pixels[at(q)] = state & ~RESTING
     return count
 
 
 @compiled
 def _ends_a_line(pixels: Array, p: int, steps: Array) -> bool:
-    """Whether p has one neighbour, and that one has at most one other."""
+    """Whether p has one neighbour, and that one has at most one other. Any bump has the first."""
     for most in (1, 2):
         count, last = 0, p
         for step in steps:
-            if pixels[at(p + step)]:
+            if pixels[at(p + step)] & OBJECT:
                 count, last = count + 1, p + step
         if count > most:
             return False

@@ -35,8 +35,8 @@ def measure_branches(skeleton: ArrayLike, *, spacing: Spacing = None) -> dict[st
         - ``label``: that of the branch's object.
         - ``kind``: ``"tip-tip"``, ``"tip-junction"``, ``"junction-junction"``, or ``"loop"`` for a ring or a
           branch that comes back to its junction.
-        - ``length``: between the centres of its end pixels, along a polygon that stays within a pixel of it.
-          So a straight line has its true length at any angle.
+        - ``length``: between the centres of its end pixels, along lines and arcs that stay within two pixels
+          of it. So the grid's steps add nothing, and a straight line has its true length at any angle.
         - ``tortuosity``: the length over the distance between the ends; NaN for a loop.
         - ``start_z``, ``start_y``, ``start_x``, ``end_z``, ``end_y``, ``end_x``: the end pixels, without z in
           2-D. A ``"tip-junction"`` branch starts at its tip.

@@ -6,13 +6,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphkit.base.checks import integer
+from morphkit.base.checks import integer, number, pixel_spacing
 from morphkit.base.types import Array, Index, Mask
 from morphkit.calling.connectivity import flat_element
 from morphkit.calling.door import Axes, as_axes, as_labels, as_mask, deliver
 from morphkit.calling.routes import bounded
 from morphkit.calling.table import Example, Family
 from morphkit.elements.element import Element, ElementLike, has_origin
+from morphkit.elements.shapes import Spacing
 from morphkit.operators.erosion_dilation import dilation
 from morphkit.operators.residues import internal_gradient
 
@@ -20,20 +21,26 @@ family = Family("Skeletons", 100)
 
 
 @family.operator(Example("horse"), chunks="whole", takes="mask", gives="mask", dimensions=(2, 3))
-def skeletonize(image: ArrayLike, *, axes: Axes = None, out: Array | None = None) -> Mask:
+def skeletonize(
+    image: ArrayLike, *, spacing: Spacing = None, axes: Axes = None, out: Array | None = None
+) -> Mask:
     """Reduce 2-D or 3-D objects to centre lines, one pixel thin.
 
     ::
 
-        peel, from each side in turn, the pixels that are no tip and change no topology
+        peel, nearest the background first, the pixels that end no limb and change no topology
 
     Every component, hole and tunnel is kept, with full connectivity for the object; so a surface remains
-    around a closed cavity. Strokes keep their length. Only the pixels next to the last change are visited.
+    around a closed cavity. A round object becomes a point, and a rod the line between the centres of its two
+    ends. Strokes keep their length. Bumps and corners of a right angle or more get no branch; `medial_axis`
+    has those. The time is about linear.
 
     Parameters
     ----------
     image : array_like
         A mask: non-zero is object.
+    spacing : float or sequence of float, optional
+        The size of a pixel along each of the axes; 1 by default.
     axes : sequence of int, optional
         The axes to work along; each slice across the others is its own image. All by default.
     out : ndarray, optional
@@ -49,11 +56,58 @@ def skeletonize(image: ArrayLike, *, axes: Axes = None, out: Array | None = None
     >>> mk.skeletonize(np.ones((3, 7))).astype(int).tolist()
     [[0, 0, 0, 0, 0, 0, 0], [0, 1, 1, 1, 1, 1, 0], [0, 0, 0, 0, 0, 0, 0]]
     """
-    from morphkit.loops.skeleton import skeleton
+    from morphkit.loops.skeleton import CENTRE_LINES, skeleton
 
     f = as_mask(image)
     spanned = as_axes(axes, f.ndim)
-    return deliver(skeleton(f, internal_gradient(f, mode="constant", axes=spanned), spanned), out)
+    return deliver(skeleton(f, spanned, pixel_spacing(spacing, len(spanned)), CENTRE_LINES), out)
+
+
+@family.operator(Example("boxes"), chunks="whole", takes="mask", gives="mask", dimensions=(2, 3))
+def medial_axis(
+    image: ArrayLike, spacing: Spacing = None, *, axes: Axes = None, out: Array | None = None
+) -> Mask:
+    """Find the ridges of the distance map, as thin lines that reach into the corners.
+
+    ::
+
+        peel, nearest the background first, the pixels that end no ridge and change no topology
+
+    The topology is kept, as by `skeletonize`. In 2-D, corners of up to about 110° get a branch, where the
+    object is at least five pixels thick. In 3-D the result is lines too: a box gives its axis and a line to
+    each corner, without the sheets between them. A rough outline adds short branches, which `remove_branches`
+    drops. The radius at each pixel is that of `distance_transform`. The time is about linear.
+
+    Parameters
+    ----------
+    image : array_like
+        A mask: non-zero is object.
+    spacing : float or sequence of float, optional
+        The size of a pixel along each of the axes; 1 by default.
+    axes : sequence of int, optional
+        The axes to work along; each slice across the others is its own image. All by default.
+    out : ndarray, optional
+        Receives the result, and must have its shape and dtype. It may be the input.
+
+    Returns
+    -------
+    ndarray
+        A bool mask of the input's shape.
+
+    Examples
+    --------
+    >>> print(mk.medial_axis(np.ones((5, 9))).astype(int))
+    [[1 0 0 0 0 0 0 0 1]
+     [0 1 0 0 0 0 0 1 0]
+     [0 0 1 1 1 1 1 0 0]
+     [0 1 0 0 0 0 0 1 0]
+     [1 0 0 0 0 0 0 0 1]]
+    """
+    from morphkit.loops.skeleton import MEDIAL_AXIS, skeleton
+
+    f = as_mask(image)
+    spanned = as_axes(axes, f.ndim)
+    return deliver(skeleton(f, spanned, pixel_spacing(spacing, len(spanned)), MEDIAL_AXIS), out)
 
 
 @family.operator(Example("horse"), chunks="whole", takes="mask", gives="distances")
@@ -212,13 +266,18 @@ def branch_points(image: ArrayLike, *, axes: Axes = None, out: Array | None = No
     Example("thinned", "12", small="3"), chunks="whole", takes="mask", gives="mask", dimensions=(2, 3)
 )
 def remove_branches(
-    image: ArrayLike, max_length: int, *, axes: Axes = None, out: Array | None = None
+    image: ArrayLike,
+    max_length: float,
+    *,
+    spacing: Spacing = None,
+    axes: Axes = None,
+    out: Array | None = None,
 ) -> Mask:
     """Remove the short side branches of a 2-D or 3-D skeleton, and leave its real tips whole.
 
     ::
 
-        drop each path of at most max_length pixels from a tip to a junction, shortest first
+        drop each path of at most max_length from a tip to a junction, shortest first
 
     Of a fork, the longest prong stays. No loop is opened and no component lost. A junction pixel that is left
     as a mere bump goes with its branch, so that a thin skeleton stays thin.
@@ -227,8 +286,11 @@ def remove_branches(
     ----------
     image : array_like
         A mask: non-zero is object.
-    max_length : int
-        In pixels, without the junction.
+    max_length : int or float
+        A count of pixels, without the junction. With `spacing`, it is the length from the tip to the junction
+        in that unit, as `measure_branches` gives it.
+    spacing : float or sequence of float, optional
+        The size of a pixel along each of the axes; 1 by default.
     axes : sequence of int, optional
         The axes to work along; each slice across the others is its own image. All by default.
     out : ndarray, optional
@@ -248,7 +310,10 @@ def remove_branches(
 
     f = as_mask(image)
     spanned = as_axes(axes, f.ndim)
-    return deliver(without_branches(f, min(integer(max_length, "max_length", 0), f.size), spanned), out)
+    if spacing is None:
+        return deliver(without_branches(f, min(integer(max_length, "max_length", 0), f.size), spanned), out)
+    sides = pixel_spacing(spacing, len(spanned))
+    return deliver(without_branches(f, number(max_length, "max_length", 0), spanned, sides), out)
 
 
 def _by_links(image: ArrayLike, axes: Axes, test: Callable[[Array, int], Mask], count: int) -> Mask:

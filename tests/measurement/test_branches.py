@@ -8,6 +8,7 @@ from skimage import draw
 import morphkit as mk
 from tests.masks import drawn, masks
 from tests.samples import blobs, layouts, same
+from tests.tubes import arc, frame, segment, tube
 
 SPACINGS = [(1, 1), (0.2, 0.9), (1, 1, 1), (5, 1, 1), (0.3, 0.2, 0.5)]
 
@@ -65,6 +66,36 @@ def test_a_straight_line_has_its_length_at_any_angle(spacing):
         image[draw.line_nd(start, end, endpoint=True)] = True
         table = mk.measure_branches(image, spacing=spacing)
         np.testing.assert_allclose(table["length"], [np.linalg.norm((end - start) * spacing)], rtol=0.03)
+
+
+@pytest.mark.parametrize("spacing", [(1, 1), (2, 1), (1, 1, 1), (3, 1, 1)])
+def test_the_skeletons_of_tubes_have_their_curves_lengths(spacing):
+    rng = np.random.default_rng(0)
+    for _ in range(12 if len(spacing) == 2 else 3):
+        axes = frame(rng, len(spacing))
+
+        def measured(curve):
+            image = tube(rng, curve, 5, spacing)[0]
+            return mk.measure_branches(mk.skeletonize(image, spacing=spacing), spacing=spacing)
+
+        np.testing.assert_allclose(
+            measured(segment(-35 * axes[0], 35 * axes[0]))["tortuosity"], [1], rtol=0.03
+        )
+        np.testing.assert_allclose(measured(arc(axes, 30, 360))["length"], [60 * np.pi], rtol=0.03)
+        np.testing.assert_allclose(measured(arc(axes, 30, 180))["tortuosity"], [np.pi / 2], rtol=0.06)
+
+
+@pytest.mark.parametrize("radius", [8, 15, 100])
+def test_a_circle_has_its_length(radius):
+    image = np.zeros((2 * radius + 1,) * 2, bool)
+    image[draw.circle_perimeter(radius, radius, radius)] = True
+    np.testing.assert_allclose(mk.measure_branches(image)["length"], [2 * np.pi * radius], rtol=0.02)
+
+
+def test_corners_are_not_cut():
+    outline = np.pad(np.zeros((9, 19), bool), 1, constant_values=True)
+    assert mk.measure_branches(outline, spacing=(2, 1))["length"].tolist() == [80]
+    assert mk.measure_branches(outline[1:, 1:])["length"].tolist() == [28]
 
 
 @given(masks(2) | masks(3))
