@@ -65,7 +65,7 @@ def _side(places: Array, sides: tuple[float, float, float]) -> tuple[int, float]
         places[last, 2] - places[0, 2],
     )
     span = dz * dz + dy * dy + dx * dx
-    corner, worst, digital = 0, min(_TOLERANCE**2, span / 16), True
+    corner, worst, digital = 0, min(float(_TOLERANCE**2), span / 16), True
     bow_z = bow_y = bow_x = 0.0
     for i in range(1, last):
         z, y, x = places[i, 0] - places[0, 0], places[i, 1] - places[0, 1], places[i, 2] - places[0, 2]
@@ -73,7 +73,8 @@ def _side(places: Array, sides: tuple[float, float, float]) -> tuple[int, float]
         along = min(max((z * dz + y * dy + x * dx) / max(span, 1), 0.0), 1.0)
         off_z, off_y, off_x = z - along * dz, y - along * dy, x - along * dx
         bow_z, bow_y, bow_x = bow_z + off_z, bow_y + off_y, bow_x + off_x
-        if (off := off_z**2 + off_y**2 + off_x**2) > worst + 1e-9:
+        off = off_z * off_z + off_y * off_y + off_x * off_x
+        if off > worst + 1e-9:
             corner, worst = i, off
     chord = (dz * sides[0]) ** 2 + (dy * sides[1]) ** 2 + (dx * sides[2]) ** 2
     if digital:
