@@ -16,6 +16,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Numba checks a signed index for wrapping round at every access, which also stops it from vectorising.
 at: Any = np.uintp
+# Numba compiles a function anew for each literal that it is given, and takes a mix of signs for a float.
+whole: Any = np.int64
 
 
 def compiled(function: F, **options: Any) -> F:

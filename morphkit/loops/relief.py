@@ -9,7 +9,7 @@ import numpy as np
 from morphkit.base import threads
 from morphkit.base.types import Array, Index, Mask
 from morphkit.loops.distance import distances
-from morphkit.loops.jit import at, compiled
+from morphkit.loops.jit import at, compiled, whole
 from morphkit.loops.topology import Neighbours
 
 # The bits of a pixel's state. A resting pixel stays until one of its neighbours goes.
@@ -67,14 +67,14 @@ def _count(
         per_length[k] = 1 / math.sqrt(moves[k, 0] ** 2 + moves[k, 1] ** 2 + moves[k, 2] ** 2)
 
     def on_crest(p: int) -> bool:
-        """Climb until it is clear, since the first steps from a jagged outline are up to a pixel too small."""
+        """Climb until it is clear: the first steps from a jagged outline are up to a pixel too small."""
         base, z, y, x = depth[at(p)], 0.0, 0.0, 0.0
         for _ in range(_CLIMB):
             here, best, way = depth[at(p)], 0.0, 0
             for k in range(at(len(steps))):
                 slope = (depth[at(p + steps[k])] - here) * per_length[k]
                 if slope > best:
-                    best, way = slope, np.int64(k)
+                    best, way = slope, whole(k)
             if best == 0:
                 break
             p, z, y, x = p + steps[way], z + moves[way, 0], y + moves[way, 1], x + moves[way, 2]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from morphkit.base.types import Array, Index, Mask
-from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
+from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch, whole
 from morphkit.loops.jogs import straighten
 from morphkit.loops.relief import LEVELS, OBJECT, PEELED, RESTING, TIP, Relief, relief_of, sort_by_level
 from morphkit.loops.spurs import Limb, trim
@@ -34,11 +34,11 @@ class Detail(NamedTuple):
 # the centre lines leave those out, and the medial axis has them, but not the sheets from a cube's edges.
 CENTRE_LINES = {
     2: Detail(0.6, 8, 8, Limb(slope=0.6, slack=1.0, per_radius=0.25, per_flatness=0.0)),
-    3: Detail(0.5, 4, 0, Limb(slope=0.5, slack=1.0, per_radius=0.2, per_flatness=2.5)),
+    3: Detail(0.5, 8, 4, Limb(slope=0.5, slack=1.25, per_radius=0.4, per_flatness=2.5)),
 }
 MEDIAL_AXIS = {
     2: Detail(0.85, 16, 20, Limb(slope=1.0, slack=0.5, per_radius=0.0, per_flatness=0.0)),
-    3: Detail(0.6, 16, 8, Limb(slope=0.72, slack=0.4, per_radius=0.0, per_flatness=2.5)),
+    3: Detail(0.62, 32, 48, Limb(slope=0.9, slack=0.6, per_radius=0.0, per_flatness=2.5)),
 }
 
 
@@ -82,7 +82,7 @@ def skeleton(mask: Mask, axes: Index, spacing: tuple[float, ...], details: dict[
 def _peel(relief: Relief, strides: Index, rounds: _Rounds, order: Array, ends: Array, lag: int) -> None:
     """Go up the levels. Pixels that wait on a neighbour get one round for each unit of depth."""
     pixels, coming, memo = relief.pixels, rounds.coming, rounds.memo
-    count = start = level = np.int64(0)
+    count = start = level = whole(0)
     while count or level < len(ends):
         stop, unsettled = ends[min(level, len(ends) - 1)], start
         for i in range(start, stop):
@@ -102,10 +102,10 @@ def _peel(relief: Relief, strides: Index, rounds: _Rounds, order: Array, ends: A
                 coming[at(count)] = p
                 count += 1
         if unsettled > start:
-            count = _round(relief, strides, rounds, order[start:unsettled], count, level - lag, np.int64(0))
+            count = _round(relief, strides, rounds, order[start:unsettled], count, level - lag, whole(0))
         start, level = stop, level + 1
         if level % LEVELS == 0:
-            count = _round(relief, strides, rounds, coming[:count], np.int64(0), level - lag, level // LEVELS)
+            count = _round(relief, strides, rounds, coming[:count], whole(0), level - lag, level // LEVELS)
 
 
 @compiled

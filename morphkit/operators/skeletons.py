@@ -75,8 +75,9 @@ def medial_axis(
 
     The topology is kept, as by `skeletonize`. In 2-D, corners of up to about 110° get a branch, where the
     object is at least five pixels thick. In 3-D the result is lines too: a box gives its axis and a line to
-    each corner, without the sheets between them. A rough outline adds short branches, which `remove_branches`
-    drops. The radius at each pixel is that of `distance_transform`. The time is about linear.
+    each corner, without the sheets between them; where the grid blunts a corner, its line stops short. A
+    rough outline adds short branches, which `remove_branches` drops. The radius at each pixel is that of
+    `distance_transform`. The time is about linear.
 
     Parameters
     ----------
