@@ -22,6 +22,7 @@ MODULES = {
     "Higra": "higra",
     "PoreSpy": "porespy",
     "localthickness": "localthickness",
+    "skan": "skan",
     "SciPy": "scipy.ndimage",
     "scikit-image": "skimage",
     "naive": "morphkit",

@@ -18,6 +18,11 @@ def same_topology(ours, theirs) -> bool:
     )
 
 
+def same_ridges(ours, theirs) -> bool:
+    """scikit-image's medial axis has pinholes that the mask has not, so its loops are no guide."""
+    return all(mk.dilation(a)[b].mean() > 0.85 for a, b in ((ours, theirs), (theirs, ours)))
+
+
 def framed(mask: np.ndarray) -> np.ndarray:
     """Kept off the border, which DIPlib leaves alone."""
     return np.pad(mask[(slice(2, -2),) * mask.ndim], 2)
@@ -42,9 +47,7 @@ def rows(side: int) -> Iterator[Row]:
     # Half the side is 1024; the second has ten times its pixels.
     for width in (side // 2, round(side // 2 * 10**0.5)):
         mask = framed(images.blobs((width, width), 8))
-        peer = Peer(
-            "scikit-image", lambda ski, m=mask: ski.morphology.medial_axis(m), 10, agrees=same_topology
-        )
+        peer = Peer("scikit-image", lambda ski, m=mask: ski.morphology.medial_axis(m), 10, agrees=same_ridges)
         yield Row(f"medial_axis, {width}² blobs", lambda m=mask: mk.medial_axis(m), [peer])
     lines = mk.skeletonize(framed(images.blobs((side, side), 8)))
     peer = Peer(
