@@ -14,15 +14,8 @@ _MANY_TILES = [(tiling, "TILE_LIMITS", ((96, math.inf), (math.inf, 1.5)))]
 _THREADS = [(tiling, "THREAD_BYTES", 1), (tiling, "THREAD_WORK", 1)]
 _PACKED = [(jobs, "PACK_FROM_PASSES", 0), (jobs, "PACK_FROM_PIXELS", 0)]
 _COMPILED = [(executors, "pays", lambda _: True)]
-_STRIPS = [
-    (strips, name, value)
-    for name, value in {
-        "SHORT_ROW": 0,
-        "ONE_TILE": 0,
-        "THREAD_WORK": 1,
-        "SLOWDOWN": {64: 1, 2**40: 1e9},
-    }.items()
-]
+_CUT = [(strips, "ONE_TILE", 0), (strips, "THREAD_WORK", 1), (strips, "SLOWDOWN", {64: 1, 2**40: 1e9})]
+_RINGS = [(strips, "SHORT_ROW", 0), (strips, "ONE_TILE", 0), (strips, "PASS_START", -1)]
 ROUTES = {
     "default": [],
     "many tiles": _MANY_TILES,
@@ -32,8 +25,9 @@ ROUTES = {
     "packed threads": [(jobs, "LONG_ROW_BYTES", 0), *_MANY_TILES, *_THREADS, *_PACKED],
     "stage by stage": [(arrangement, "MAX_FUSED_FILTERS", 0), *_MANY_TILES],
     "compiled": _COMPILED,
-    "compiled strips": [*_COMPILED, *_STRIPS, *_MANY_TILES, *_THREADS],
-    "compiled stage by stage": [*_COMPILED, (arrangement, "MAX_FUSED_FILTERS", 0), (strips, "SHORT_ROW", 0)],
+    "compiled strips": [*_COMPILED, *_CUT, *_RINGS, *_MANY_TILES, *_THREADS],
+    "compiled blocks": [*_COMPILED, *_CUT, (strips, "SHORT_ROW", math.inf)],
+    "compiled stage by stage": [*_COMPILED, (arrangement, "MAX_FUSED_FILTERS", 0), *_RINGS],
 }
 
 

@@ -1,8 +1,9 @@
 """The standard shapes."""
 
 import math
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from functools import lru_cache, wraps
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -14,6 +15,21 @@ Spacing: TypeAlias = float | Sequence[float] | None
 
 # Keeps points that lie on the rim but for rounding, as at radius 0.3 with spacing 0.1.
 _SLACK = 1 + 1e-12
+_SMALL = 32
+
+_Shape = TypeVar("_Shape", bound=Callable[..., Element])
+
+
+def _kept(shape: _Shape) -> _Shape:
+    """Small ones are kept, since making a disk takes ten times as long as filtering a tile with it."""
+    remembered = lru_cache(_SMALL)(shape)
+
+    @wraps(shape)
+    def made(*sizes: Any, **options: Any) -> Element:
+        is_small = not options and all(type(size) is int and size <= _SMALL for size in sizes)
+        return remembered(*sizes) if is_small else shape(*sizes, **options)
+
+    return cast(_Shape, made)
 
 
 def box(shape: Sequence[int] | int) -> Element:
@@ -37,6 +53,7 @@ def box(shape: Sequence[int] | int) -> Element:
     return Element(np.ones(sides, bool))
 
 
+@_kept
 def square(side: int) -> Element:
     """A full 2-D square.
 
@@ -53,6 +70,7 @@ def square(side: int) -> Element:
     return box((integer(side, "side", 1),) * 2)
 
 
+@_kept
 def cross(radius: int = 1) -> Element:
     """A 2-D plus sign, one pixel thick.
 
@@ -72,6 +90,7 @@ def cross(radius: int = 1) -> Element:
     return Element((rows == 0) | (columns == 0))
 
 
+@_kept
 def diamond(radius: int) -> Element:
     """The 2-D points within a city-block distance of the origin.
 
@@ -89,6 +108,7 @@ def diamond(radius: int) -> Element:
     return Element(columns <= radius - rows)
 
 
+@_kept
 def octagon(radius: int) -> Element:
     """The digital octagon nearest to a regular one.
 
@@ -110,6 +130,7 @@ def octagon(radius: int) -> Element:
     return Element(columns <= round(radius * math.sqrt(2)) - rows)
 
 
+@_kept
 def disk(radius: float, spacing: Spacing = None) -> Element:
     """The 2-D points within a distance of the origin.
 
@@ -130,6 +151,7 @@ def disk(radius: float, spacing: Spacing = None) -> Element:
     return _round([number(radius, "radius", 0) / step for step in pixel_spacing(spacing, 2)])
 
 
+@_kept
 def ball(radius: float, spacing: Spacing = None) -> Element:
     """The 3-D points within a distance of the origin.
 

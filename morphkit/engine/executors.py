@@ -16,7 +16,7 @@ from morphkit.engine.formula import Formula
 # What it takes to import Numba; to load from its cache; and to compile the interpreter, or a dtype's loops.
 IMPORT_SECONDS, LOAD_SECONDS, INTERPRETER_SECONDS, DTYPE_SECONDS = 0.4, 0.1, 3.0, 0.8
 # From here NumPy wins on masks, since it packs eight tiles into one.
-PACKED_FROM_PASSES, PACKED_FROM_PIXELS = 60, 2**20
+PACKED_FROM_PASSES, PACKED_FROM_PIXELS = 60, 2**22
 
 _spent = 0.0  # in NumPy, since the last move
 _loaded: set[DType] = set()

@@ -181,6 +181,7 @@ def client():
 
 
 @pytest.mark.xdist_group("cluster")
+@pytest.mark.slow
 def test_a_cluster_runs_the_command_without_oversubscribing(client, tmp_path):
     zarr.create_array(tmp_path / "in.zarr", data=COINS, chunks=(128, 128))
     assert run_zarr(tmp_path, RECIPE, "--scheduler", client.scheduler.address).exit_code == 0
@@ -192,6 +193,7 @@ def test_a_cluster_runs_the_command_without_oversubscribing(client, tmp_path):
 
 
 @pytest.mark.xdist_group("cluster")
+@pytest.mark.slow
 def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
     def die_once(block, block_id):
         if block_id == (1, 1) and not (tmp_path / "killed").exists():

@@ -29,8 +29,15 @@ def check(every_route, name, image, element, definition=None, **options):
     same(image, before)
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("name", DEFINITIONS)
+# The quick run takes every third pair, and so meets each operator and each dtype several times.
+PAIRS = [
+    pytest.param(name, dtype, marks=[pytest.mark.slow] if (i + j) % 3 else [])
+    for i, name in enumerate(DEFINITIONS)
+    for j, dtype in enumerate(DTYPES)
+]
+
+
+@pytest.mark.parametrize(("name", "dtype"), PAIRS)
 @settings(max_examples=12)
 @given(generators)
 def test_definition(every_route, name, dtype, rng):
@@ -107,6 +114,7 @@ def test_decomposition_of_shapes_is_exact(element):
     )
 
 
+@pytest.mark.slow
 @given(generators)
 @settings(max_examples=300)
 def test_decomposition_of_random_convex_shapes_and_sums_is_exact(rng):

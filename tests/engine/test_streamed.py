@@ -13,7 +13,7 @@ from hypothesis import given, settings
 import morphkit as mk
 from morphkit.calling import local
 from morphkit.engine import scratch
-from morphkit.engine.streamed import streams
+from morphkit.engine.streamed import streams, strips
 from tests.samples import MODES, ROOT, generators, random_element, random_image, same
 
 OPERATORS = [mk.erosion, mk.dilation, mk.opening, mk.gradient, mk.white_tophat, mk.laplacian]
@@ -118,6 +118,18 @@ def test_real_strips(shape, dtype, element, axes):
     image = random_image(np.random.default_rng(1), shape, dtype)
     for operator, mode in zip(OPERATORS, MODES[::-1], strict=True):
         same(*(operator(image, element, axes=axes, mode=mode, method=way) for way in ("compiled", "numpy")))
+
+
+@pytest.mark.parametrize("shape", [(9, 30), (6, 7, 30)])
+def test_the_routes_reach_rings_blocks_and_seams(every_route, monkeypatch, shape):
+    cuts, cut_for = [], strips.cut_for
+    monkeypatch.setattr(strips, "cut_for", lambda *given: cuts.append(cut_for(*given)) or cuts[-1])
+
+    def way():
+        mk.erosion(np.zeros(shape, "f4"))
+        return "rings" if cuts[-1].along else "block", "whole" if cuts[-1].tile[1:] == shape else "cut"
+
+    assert len(set(every_route(way, only="compiled").values())) == 4
 
 
 def test_a_top_hat_is_one_stream(monkeypatch):

@@ -87,9 +87,12 @@ def test_binary(name, rng):
 
 
 @pytest.mark.parametrize("name", GREY)
-@given(generators)
-@settings(max_examples=400)
-def test_grey(name, rng):
+@pytest.mark.parametrize("examples", [80, pytest.param(400, marks=pytest.mark.slow)])
+def test_grey(name, examples):
+    settings(max_examples=examples)(given(generators)(lambda rng: check_grey(name, rng)))()
+
+
+def check_grey(name, rng):
     shape, axes, footprint, origin = geometry(rng)
     # Values from which no result wraps.
     signed = name.startswith("morph") or name.endswith("tophat")

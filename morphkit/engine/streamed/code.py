@@ -1,8 +1,9 @@
 """A graph as the tables that the interpreter runs.
 
 The image streams along one axis. A *row* is all of a tile at one place on that axis: a line in 2-D, and a
-plane in 3-D. It is stored flat, so that a shift within it is an offset in bytes. Each value has a ring of
-rows, just deep enough for its readers.
+plane in 3-D. Where lines are short, it streams along the axis before, and a row is a whole block of them.
+A row is stored flat, so that a shift within it is an offset in bytes. Each value has a ring of rows,
+just deep enough for its readers.
 """
 
 import math
@@ -36,7 +37,7 @@ SPAN = _record("start margin")
 
 # The geometry is one FRAME and an AXIS for each axis, and says where the pixels are.
 FRAME = _record(
-    "along mode nans rings tile_bytes lines "  # a tile's row spans so many bytes, and has so many lines
+    "along mode nans rings tile_bytes planes "  # a tile's row spans so many bytes and planes
     "channels channel_step out_channel_step layer_step "
     "is_dense out_is_dense "  # the samples of a line lie side by side
     "constants combine copy gather scatter fill"  # addresses
@@ -55,7 +56,8 @@ class Code(NamedTuple):
 class Rings(NamedTuple):
     leads: list[int]
     depths: list[int]
-    last_readers: list[int]
+    homes: list[int]  # each ring's first row
+    rows: int  # in all
 
 
 def rings_of(graph: Graph, along: int) -> Rings:
@@ -66,7 +68,13 @@ def rings_of(graph: Graph, along: int) -> Rings:
         for value, offset, _ in node.reads:
             depths[value] = max(depths[value], leads[value] - leads[number] - offset[along] + 1)
             last_readers[value] = number
-    return Rings(leads, depths, last_readers)
+    rows, free, homes = 0, list[int](), list[int]()
+    for number, (node, depth) in enumerate(zip(graph.nodes, depths, strict=True)):
+        homes.append(free.pop() if depth == 1 and free else rows)  # lone rows take turns in one place
+        rows = max(rows, homes[-1] + depth)
+        done = {read.value for read in node.reads if last_readers[read.value] == number}
+        free += [homes[value] for value in done if depths[value] == 1]
+    return Rings(leads, depths, homes, rows)
 
 
 def whole_vectors(size: int) -> int:
@@ -95,16 +103,14 @@ def code_for(formula: Formula, ignores: bool, along: int, room: Index, channels:
     tile_bytes = flat(tuple(side - 1 for side in room)) + itemsize
     pitch = whole_vectors(tile_bytes + max(map(flat, margins)) + VECTOR - 1) | VECTOR
     # A read may overhang its row by a vector at either end, for results that nothing uses.
-    used, free, homes, zeros = VECTOR, list[int](), list[int](), list[int]()
+    homes, zeros = [VECTOR + home * pitch for home in rings.homes], list[int]()
     passes, reads, spans = list[Index](), list[Index](), list[Index]()
     for number, (node, box, margin) in enumerate(zip(*graph, margins, strict=True)):
         depth, lead = rings.depths[number], rings.leads[number]
-        homes.append(free.pop() if depth == 1 and free else used)
-        used = max(used, homes[-1] + depth * pitch)
         low = flat(samples(box.start))
         zeros.append(low % VECTOR - low)
         lifted = any(read.lift for read in node.reads)
-        ring = (homes[-1], depth * pitch, pitch, zeros[-1], low % VECTOR, low + flat(margin))
+        ring = (homes[number], depth * pitch, pitch, zeros[-1], low % VECTOR, low + flat(margin))
         timing = (box.start[along] - lead, lead)
         passes.append(
             (node.rule, node.fence, node.layer, lifted, len(reads), len(node.reads), *timing, *ring)
@@ -116,8 +122,6 @@ def code_for(formula: Formula, ignores: bool, along: int, room: Index, channels:
                 zeros[value] - zeros[-1] + flat(samples(offset)),
             )
             reads.append((value, age * pitch, rings.depths[value] * pitch, homes[value] + at))
-        done = {read.value for read in node.reads if rings.last_readers[read.value] == number}
-        free += [homes[value] for value in done if rings.depths[value] == 1]
 
     loaded = Box.around(box for node, box in zip(*graph, strict=True) if node.rule == LOAD)
     left, right = loaded.start[-1] * channels, (loaded.stop[-1] - 1) * channels
@@ -125,4 +129,4 @@ def code_for(formula: Formula, ignores: bool, along: int, room: Index, channels:
     tables = np.array([word for record in (head, *passes, *reads, *spans) for word in record], np.int64)
     lifts = [read.lift for node in graph.nodes for read in node.reads]
     state_words = len(passes) + len(reads) + len(room) + 2 * room[-1] + right - left
-    return Code(tables, lifts, pitches, used + VECTOR, state_words)
+    return Code(tables, lifts, pitches, rings.rows * pitch + 2 * VECTOR, state_words)

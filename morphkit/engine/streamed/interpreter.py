@@ -70,22 +70,13 @@ def interpret(
                     own = np.int64(sources.ctypes.data) + 8 * it.first_read
                     lifts = frame.constants + (CVAL + 1 + it.first_read) * itemsize
                     which = case(it.rule, NO_NAN if it.rule == DIFFERENCE else nans, it.lifted)
+                    rule = (which, np.int64(it.reads), own, lifts)
                     if it.layer < 0 or not frame.out_is_dense:
                         size = (it.zero + frame.tile_bytes + it.extra + VECTOR - 1) & -VECTOR
-                        call(frame.combine, (which, row, size, it.reads, 0, own, lifts))
-                    for line in range(frame.lines if it.layer >= 0 else 0):
-                        shift, to = _out_line(tile, line)
-                        to += step * axes[along].out_step + it.layer * frame.layer_step
-                        if frame.out_is_dense:
-                            call(
-                                frame.combine,
-                                (which, to, axes[-1].tile * itemsize, it.reads, shift, own, lifts),
-                            )
-                        else:
-                            call(
-                                frame.scatter,
-                                (to, row + shift, axes[-1].tile, tile.out_columns, frame.constants),
-                            )
+                        call(frame.combine, (1, row, 0, 0, 0, size, *rule))
+                    if it.layer >= 0:
+                        moved = step * axes[along].out_step + it.layer * frame.layer_step
+                        _write(tile, moved, row, rule)
 
                 if it.fence != UNFENCED:
                     box, place = spans[value * ndim :], tile.corner[along] + step + it.lead
@@ -136,53 +127,71 @@ def _folded(place: int, size: int, mode: int) -> int:
 
 
 @_part
-def _out_line(tile: _Tile, line: int) -> tuple[int, int]:
-    """Where a line of the tile's first row starts: in the row, and in the output."""
-    shift, to = 0, tile.target
-    for axis in range(len(tile.axes) - 2, tile.frame.along, -1):
-        each, index = tile.axes[at(axis)], line
-        if axis > tile.frame.along + 1:
-            line, index = line // each.tile, line % each.tile
-        shift, to = shift + index * each.pitch, to + index * each.out_step
-    return shift, to
+def _write(tile: _Tile, moved: int, row: int, rule: Any) -> None:
+    """Send a row to the output, `moved` from the tile's first. A dense one is computed on the way."""
+    frame, axes, end = tile.frame, tile.axes, len(tile.axes) - 1
+    down, width = axes[at(end - 1)], axes[at(end)].tile
+    lines = down.tile if end - 1 > frame.along else 1
+    for plane in range(frame.planes):
+        shift, to = 0, tile.target + moved
+        for axis in range(end - 2, frame.along, -1):
+            each = axes[at(axis)]
+            plane, index = plane // each.tile, plane % each.tile
+            shift, to = shift + index * each.pitch, to + index * each.out_step
+        if frame.out_is_dense:
+            size = width * axes[at(end)].pitch
+            call(frame.combine, (lines, to, down.out_step, shift, down.pitch, size, *rule))
+        else:
+            columns = (width, tile.out_columns, frame.constants)
+            call(frame.scatter, (lines, to, down.out_step, row + shift, down.pitch, *columns))
 
 
 @_part
 def _extend(tile: _Tile, box: Array, place: int, row: int, loads: bool, fence: int) -> int:
     """Give a row its pixels outside the image; and if it `loads`, those inside. 1 if any is NaN."""
-    frame, axes, last, end = tile.frame, tile.axes, tile.axes[-1], at(len(tile.axes) - 1)
-    along, mode, itemsize = frame.along, frame.mode, last.pitch
-    outside, ceiling = frame.constants + fence * itemsize, frame.constants + TOP * itemsize
-    start = tile.corner[end] + box[end].start
-    stop = start + last.tile + box[end].margin
+    frame, axes, end = tile.frame, tile.axes, len(tile.axes) - 1
+    last, down, along, mode = axes[at(end)], axes[at(end - 1)], frame.along, frame.mode
+    outside, ceiling = frame.constants + fence * last.pitch, frame.constants + TOP * last.pitch
+    start = tile.corner[at(end)] + box[at(end)].start
+    stop = start + last.tile + box[at(end)].margin
     low, high = min(max(start, 0), stop), max(min(stop, last.size), start)  # the part inside
-    place, lines, has_nan = _folded(place, axes[at(along)].size, mode), 1, 0
-    for axis in range(along + 1, len(axes) - 1):
-        lines *= axes[at(axis)].tile + box[at(axis)].margin
+    place, line, total, has_nan = _folded(place, axes[at(along)].size, mode), 0, 1, 0
+    for axis in range(along + 1, end):
+        total *= axes[at(axis)].tile + box[at(axis)].margin
 
-    for line in range(lines):
-        to, source, inside = row - start * itemsize, tile.plane + place * axes[at(along)].step, place >= 0
-        for axis in range(len(axes) - 2, along, -1):
-            each, span, index = axes[at(axis)], box[at(axis)], line
+    while line < total:
+        to, source, inside = row - start * last.pitch, tile.plane + place * axes[at(along)].step, place >= 0
+        rest, lines = line, 1
+        for axis in range(end - 1, along, -1):
+            each, span, index = axes[at(axis)], box[at(axis)], rest
             if axis > along + 1:
-                line, index = line // (each.tile + span.margin), line % (each.tile + span.margin)
-            there = _folded(tile.corner[at(axis)] + span.start + index, each.size, mode)
+                rest, index = rest // (each.tile + span.margin), rest % (each.tile + span.margin)
+            here = tile.corner[at(axis)] + span.start + index
+            there = _folded(here, each.size, mode)
             to, source, inside = to + index * each.pitch, source + there * each.step, inside and there >= 0
+            if axis == end - 1 and 0 <= here < each.size:  # neighbours inside the image go together
+                lines = min(each.tile + span.margin - index, each.size - here)
+        line += lines
         if not inside:
-            call(frame.fill, (to + start * itemsize, stop - start, outside))
+            call(frame.fill, (lines, to + start * last.pitch, down.pitch, stop - start, outside))
             continue
         if loads and frame.is_dense:
-            size = (high - low) * itemsize
-            has_nan |= call(frame.copy, (to + low * itemsize, source + low * itemsize, size, ceiling))
-        elif loads:
+            skip, size = low * last.pitch, (high - low) * last.pitch
             has_nan |= call(
-                frame.gather, (to + low * itemsize, source, high - low, tile.columns + 8 * low, ceiling)
+                frame.copy, (lines, to + skip, down.pitch, source + skip, down.step, size, ceiling)
             )
+        elif loads:
+            has_nan |= _gather(tile, lines, to, source, low, high - low)
         for x, count in ((start, low - start), (high, stop - high)):
             if count and mode > _CONSTANT:
-                has_nan |= call(
-                    frame.gather, (to + x * itemsize, source, count, tile.columns + 8 * x, ceiling)
-                )
+                has_nan |= _gather(tile, lines, to, source, x, count)
             elif count:
-                call(frame.fill, (to + x * itemsize, count, outside))
+                call(frame.fill, (lines, to + x * last.pitch, down.pitch, count, outside))
     return has_nan
+
+
+@_part
+def _gather(tile: _Tile, lines: int, to: int, source: int, x: int, count: int) -> Any:
+    frame, down, itemsize = tile.frame, tile.axes[-2], tile.axes[-1].pitch
+    columns = (count, tile.columns + 8 * x, frame.constants + TOP * itemsize)
+    return call(frame.gather, (lines, to + x * itemsize, down.pitch, source, down.step, *columns))

@@ -56,11 +56,9 @@ class Stream:
         def is_dense(step: int, channel_step: int) -> bool:
             return step == channels[0] * itemsize and channel_step == itemsize
 
-        along = strips.stream_axis(shape, min(reached, default=len(shape)), itemsize)
-        cost = strips.load_of(formula, len(shape), ignores, along)
-        wanted = strips.worker_count(cost, math.prod(shape) * itemsize)
+        first = min(reached, default=len(shape))
+        _, along, tile, wanted = strips.cut_for(formula, ignores, shape, first, channels[0], itemsize, most)
         self.workers, self.wants_threads = min(wanted, most), wanted > 1
-        tile = strips.tile_shape(cost, shape, along, channels[0], itemsize, self.workers)
         self._tiles = strips.tile_count(shape, tile)
         code = code_for(formula, ignores, along, _room(tile, along), channels[0], itemsize)
 
@@ -78,7 +76,7 @@ class Stream:
             nans,
             code.ring_bytes,
             tile_bytes,
-            math.prod(tile[along + 1 : -1]),
+            math.prod(tile[along + 1 : -2]),
         ]
         frame += [*channels, layer_step, is_dense(steps[-1], channels[1])]
         frame += [is_dense(out_steps[-1], channels[2]) and tile[-1] * itemsize >= VECTOR]
@@ -169,9 +167,9 @@ def _lifted(formula: Formula, ndim: int, axes: int) -> Formula:
 
 def _room(tile: Index, along: int) -> Index:
     """A tile's sides rounded up, so that crops of many sizes share their code."""
-    first, *others = tile[along + 1 :]
+    first, *others = tile[along + 1 :]  # more room along the first costs no time
     return (
         *[1] * (along + 1),
-        first + -first % max(2 ** (first.bit_length() - 3), 32),
-        *(n + -n % 8 for n in others),
+        first + -first % max(2 ** (first.bit_length() - 2), 64),
+        *(side + -side % max(2 ** (side.bit_length() - 5), 8) for side in others),
     )

@@ -43,6 +43,16 @@ class _Lanes:
     def store(self, value: Any, address: Any, offset: Any) -> None:
         self.builder.store(value, self._pointer(address, offset), align=1)
 
+    def prefetch(self, address: Any, offset: Any) -> None:
+        """Start to fetch as many bytes into the second-level cache, unless the address is 0."""
+        builder, hints = self.builder, [cgutils.int32_t(hint) for hint in (0, 2, 1)]
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(hint.type for hint in hints)])
+        fetch = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+        with builder.if_then(builder.icmp_unsigned("!=", address, _WORD(0))):
+            start = builder.inttoptr(builder.add(address, offset), cgutils.voidptr_t)
+            for part in range(0, self.size, VECTOR):
+                builder.call(fetch, [builder.gep(start, [_WORD(part)]), *hints])
+
     def everywhere(self, scalar: Any) -> Any:
         first = self.builder.insert_element(self.type(None), scalar, cgutils.int32_t(0))
         return self.builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, self.count)(None))
@@ -85,12 +95,12 @@ def _over_row(context: Any, builder: Any, pixel: Any, size: Any, body: Callable[
 
 
 def _combine(
-    _: Any, which: Any, target: Any, size: Any, sources: Any, count: Any, shift: Any, lifts: Any
+    _: Any, which: Any, target: Any, size: Any, sources: Any, count: Any, shift: Any, lifts: Any, soon: Any
 ) -> Any:
     pixel = lifts.dtype
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        which, target, size, addresses, count, shift, heights = arguments
+        which, target, size, addresses, count, shift, heights, soon = arguments
 
         def variant(rule: int, nans: int, lifted: bool) -> Callable[[_Lanes, Any], None]:
             def body(lanes: _Lanes, at: Any) -> None:
@@ -99,6 +109,7 @@ def _combine(
                     height = lifted and lanes.everywhere(builder.load(builder.gep(heights, [k])))
                     return lanes.plus(value, height) if lifted else value
 
+                lanes.prefetch(soon, at)
                 total = cgutils.alloca_once(builder, lanes.type)
                 if rule == DIFFERENCE:
                     builder.store(lanes.minus(term(_WORD(0)), term(_WORD(1))), total)
@@ -123,17 +134,20 @@ def _combine(
         builder.position_at_end(end)
         return context.get_dummy_value()
 
-    return numba.void(numba.int64, numba.int64, numba.int64, sources, numba.int64, numba.int64, lifts), emit
+    return numba.void(
+        numba.int64, numba.int64, numba.int64, sources, numba.int64, numba.int64, lifts, numba.int64
+    ), emit
 
 
-def _copy(_: Any, target: Any, source: Any, size: Any, ceiling: Any) -> Any:
+def _copy(_: Any, target: Any, source: Any, size: Any, ceiling: Any, soon: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        target, source, size, most = arguments
+        target, source, size, most, soon = arguments
         narrow = _Lanes(context, builder, ceiling, VECTOR)
         flags = ir.VectorType(cgutils.bool_t, narrow.count)
         seen = cgutils.alloca_once_value(builder, flags(None))
 
         def body(lanes: _Lanes, at: Any) -> None:
+            lanes.prefetch(soon, at)
             for part in range(0, lanes.size, VECTOR):
                 value = narrow.load(source, here := builder.add(at, _WORD(part)))
                 if narrow.is_float:
@@ -148,7 +162,7 @@ def _copy(_: Any, target: Any, source: Any, size: Any, ceiling: Any) -> Any:
         bits = ir.IntType(narrow.count)
         return builder.icmp_unsigned("!=", builder.bitcast(builder.load(seen), bits), bits(0))
 
-    return numba.boolean(numba.int64, numba.int64, numba.int64, ceiling), emit
+    return numba.boolean(numba.int64, numba.int64, numba.int64, ceiling, numba.int64), emit
 
 
 def _peek(_: Any, address: Any, like: Any) -> Any:
