@@ -17,7 +17,7 @@ MAX_FUSED_GROWTH = 1.2
 MAX_FUSED_FILTERS = 32
 _SMALL_WINDOW = 2**15
 _MAX_MARGIN_PIXELS = 2**31
-# Rows shorter than this copy slowly and are mostly margin, so tiles then run along another axis.
+# Rows shorter than this copy slowly and are mostly margin, so NumPy's tiles then run along another axis.
 _SHORT_ROW = 24
 
 
@@ -48,7 +48,7 @@ def arrange(formula: Formula, shape: Index, strides: Index, ignores: bool, strea
 
     axes = sorted(range(ndim), key=lambda axis: (shape[axis] > 1, -abs(strides[axis])))
     last = axes[-1]
-    if shape[last] < _SHORT_ROW and reach[last] > 1 and max(shape) > 4 * shape[last]:
+    if not streams and shape[last] < _SHORT_ROW and reach[last] > 1 and max(shape) > 4 * shape[last]:
         axes.insert(0, axes.pop())
     formula, order = _reordered(formula, tuple(axes)), tuple(axes)
     if longest_chain > MAX_FUSED_FILTERS or needed <= _SMALL_WINDOW:

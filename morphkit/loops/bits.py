@@ -65,11 +65,22 @@ def _shuffle(_: Any, out: Any, i: Any, values: Any, j: Any, ranks: Any, shown: A
     return numba.void(out, numba.intp, values, numba.intp, numba.uint64, numba.uint64), emit
 
 
+def _unpack(_: Any, out: Any, i: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        lit = builder.bitcast(given[2], ir.VectorType(ir.IntType(1), 64))
+        target = _lanes(context, builder, signature.args[0], given[0], given[1], 64)
+        builder.store(builder.zext(lit, ir.VectorType(_I8, 64)), target, align=1)
+        return context.get_dummy_value()
+
+    return numba.void(out, numba.intp, numba.uint64), emit
+
+
 # How many bits are set, and the place of the lowest that is.
 ones: Any = intrinsic(_ones)
 lowest: Any = intrinsic(_lowest)
 _unequal_64: Any = intrinsic(_unequal)
 _shuffle_8: Any = intrinsic(_shuffle)
+_unpack_64: Any = intrinsic(_unpack)
 
 
 @compiled
@@ -95,6 +106,16 @@ def unequal(first: Array, i: int, second: Array, j: int) -> Any:
     for k in range(count):
         bits |= word(first[at(i + k)] != second[at(j + k)]) << word(k)
     return bits
+
+
+@compiled
+def unpack(out: Array, p: int, bits: Any) -> None:
+    """Write up to 64 bytes from out[p] on, one for each bit."""
+    if p + 64 <= len(out):
+        _unpack_64(out, p, bits)
+    else:
+        for k in range(len(out) - p):
+            out[at(p + k)] = bits >> word(k) & ONE
 
 
 @compiled

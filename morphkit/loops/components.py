@@ -42,17 +42,16 @@ class Components(NamedTuple):
     def sizes(self) -> Array:
         """Each object's pixel count, at its number."""
         sizes = np.zeros(self.count + 1, self.owners.dtype)
-        for batch in self.runs.spans(self.owners):
-            _add_lengths(*batch, sizes)
+        _add_lengths(self.runs.inside, self.runs.starts, self.owners, sizes)
         return sizes
 
     def paint(self, values: Array) -> Array:
         """An image with values[i] on object i, and 0 elsewhere."""
-        return self.runs.paint(values[self.owners])
+        return self.runs.paint(_looked_up(flat(values), self.owners).view(values.dtype))
 
-    def select(self, keep: Mask) -> Mask:
-        """The mask of the objects i for which keep[i] holds."""
-        return self.paint(keep)
+    def select(self, keep: Mask, inverted: bool = False) -> Mask:
+        """The mask of the objects i for which keep[i] holds; or of all else."""
+        return self.runs.mask(_looked_up(flat(keep), self.owners), inverted)
 
     def grouped(self) -> Groups:
         starts, stops = np.empty((2, self.runs.total), self.owners.dtype)
@@ -91,10 +90,7 @@ def two_level_area_filter(image: Array, min_area: int, offsets: Array, closes: b
     """The area opening or closing of a mask, with no label painted. None for any other image."""
     if image.dtype == bool:
         found = _components(flat(image), image.shape, offsets, inverted=closes)
-        kept: Mask = found.select(found.sizes() >= min(min_area, image.size + 1))
-        if closes:
-            np.logical_not(kept, out=kept)
-        return kept
+        return found.select(found.sizes() >= min(min_area, image.size + 1), inverted=closes)
     if image.size == 0 or min_area > math.prod(np.compress(offsets.any(axis=0), image.shape).tolist()):
         return None  # then even the background is too small
     low, high = image.min(), image.max()
@@ -229,9 +225,26 @@ def _number(parent: Array) -> int:
 
 
 @compiled
-def _add_lengths(starts: Array, stops: Array, owners: Array, sizes: Array) -> None:
-    for k in range(len(owners)):
-        sizes[at(owners[k])] += stops[k] - starts[k]
+def _add_lengths(inside: Array, starts: Array, owners: Array, sizes: Array) -> None:
+    """A run is as long as the count of inside pixels grows from its start to the next run's."""
+    run = count = counted = 0
+    for i in range(len(starts)):
+        heads = starts[i]
+        while heads:
+            so_far = count + ones(inside[i] & ~heads & (heads - ONE))
+            sizes[at(owners[at(run)])] += so_far - counted
+            run, counted, heads = run + 1, so_far, heads & (heads - ONE)
+        count += ones(inside[i])
+    sizes[at(owners[at(run)])] += count - counted
+
+
+@compiled
+def _looked_up(values: Array, places: Array) -> Array:
+    """``values[places]``, for which NumPy would first widen the places."""
+    found = np.empty(len(places), values.dtype)
+    for i in range(len(places)):
+        found[i] = values[at(places[i])]
+    return found
 
 
 @compiled

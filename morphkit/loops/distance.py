@@ -34,8 +34,10 @@ def distances(
     """The distance to the nearest False. In `carried`, each pixel takes the value which that one has."""
     (axis, step), *others = sorted(zip(axes, spacing, strict=True))
     result = first_axis(mask, axis, step, not others, metric, carried)
+    is_exact = all(step == round(step) <= 16 for step in spacing)  # then no sum is rounded
     for axis, step in others:
-        next_axis(result, axis, step, axis == max(axes), metric, carried)
+        curves = _curves(step, axis == max(axes), metric)._replace(any_route=is_exact)
+        lower_envelopes(result, axis, curves, carried)
     return result
 
 
@@ -72,12 +74,14 @@ def first_axis(
     return result
 
 
-def next_axis(
-    so_far: Array, axis: int, step: float, last: bool, metric: str = "euclidean", carried: Array | None = None
-) -> Array:
+def next_axis(so_far: Array, axis: int, step: float, last: bool, metric: str = "euclidean") -> Array:
     """Take in one more axis. In place, so `so_far` must be in C order; it is also returned."""
-    lower_envelopes(so_far, axis, Curves(_CURVES[metric], step, root=last and metric == "euclidean"), carried)
+    lower_envelopes(so_far, axis, _curves(step, last, metric))
     return so_far
+
+
+def _curves(step: float, last: bool, metric: str) -> Curves:
+    return Curves(_CURVES[metric], step, root=last and metric == "euclidean")
 
 
 @compiled

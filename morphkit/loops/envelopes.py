@@ -6,16 +6,20 @@ taxicab distances, and cones cut off flat give chessboard ones.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from morphkit.base import threads
 from morphkit.base.types import Array
-from morphkit.loops.jit import at, compiled
+from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch, whole
 
 TASK_PIXELS = 2**18
 _BATCH = 16  # lines gathered at once along a strided axis, so that each cache line is fetched once
+
+# Short reaches are tried one by one, a stretch at a time. That is vectorised, and mispredicts nothing.
+_STRETCH, _SHORT_REACH, _ROUND = 128, 64, 4
 
 PARABOLAS, CONES, FLAT_CONES = range(3)
 
@@ -26,6 +30,7 @@ class Curves(NamedTuple):
     floor: float = 0.0  # no height is lower, so pixels at this one need no work
     sign: float = 1.0  # −1 for the upper envelope of the curves turned over
     root: bool = False  # store the square root
+    any_route: bool = False  # where the two routes for parabolas round differently, either will do
 
 
 class Part(NamedTuple):
@@ -73,9 +78,11 @@ def in_parts(loop: Callable[[Part], None], lines: Array) -> None:
 
 @compiled
 def _sweep(lines: Array, carried: Any, curves: Curves, part: Part) -> None:
-    length, sign = lines.shape[1], curves.sign
-    batch = np.empty((min(_BATCH, part.right - part.left), length))
+    length, sign, flat = lines.shape[1], curves.sign, lines.ravel()
+    # An odd number of cache lines for each, or they would all want the same place in the cache.
+    batch = np.empty((min(_BATCH, part.right - part.left), length + 7 & -8 | 8))
     envelope = _Envelope(np.empty(length), np.empty(length), np.empty(length), np.empty(length))
+    spare, tops = np.full(3 * length + 2 * _ROUND, np.inf), np.empty(-(-length // _STRETCH))
     if carried is not None:
         loads = np.empty(length, carried.dtype)
     for block in range(at(part.top), at(part.bottom)):
@@ -86,14 +93,19 @@ def _sweep(lines: Array, carried: Any, curves: Curves, part: Part) -> None:
                     batch[0, i] = sign * lines[block, i, at(start)]
             else:
                 for i in range(at(length)):
+                    soon = (whole(block) * length + whole(i) + LOOKAHEAD) * lines.shape[2] + start
+                    prefetch(flat, soon)
+                    prefetch(flat, soon + _BATCH - 1)
                     for j in range(width):
                         batch[j, i] = sign * lines[block, i, at(start) + j]
             for j in range(width):
-                line = batch[j]
-                if curves.kind == PARABOLAS:
-                    _parabolas(line, curves.step, curves.floor, envelope)
-                else:
+                line = batch[j, :length]
+                if curves.kind != PARABOLAS:
                     _cones(line, curves.step, curves.kind == FLAT_CONES, envelope)
+                elif not (
+                    carried is None and curves.any_route and _by_trying(line, curves.step, spare, tops)
+                ):
+                    _parabolas(line, curves.step, curves.floor, envelope)
                 if curves.root:
                     for i in range(at(length)):
                         line[i] = math.sqrt(line[i])
@@ -109,6 +121,46 @@ def _sweep(lines: Array, carried: Any, curves: Curves, part: Part) -> None:
                 for i in range(at(length)):
                     for j in range(width):
                         lines[block, i, at(start) + j] = sign * batch[j, i] + 0.0
+
+
+@compiled
+def _by_trying(line: Array, step: float, spare: Array, tops: Array) -> bool:
+    """Lower each pixel to its neighbours' parabolas, if few can matter. `spare` has infinite margins."""
+    length, odd, low, total = len(line), 0, np.inf, 0.0
+    margin = length + _ROUND
+    for i in range(at(length)):
+        spare[at(margin) + i] = line[i]
+        odd += not abs(line[i]) < np.inf
+    if odd:
+        return False
+    for k in range(len(tops)):
+        least, tops[k] = _extremes(line, k * _STRETCH, min((k + 1) * _STRETCH, length))
+        low = min(low, least)
+    for top in tops:
+        total += math.sqrt(top - low)
+    if not total <= _SHORT_REACH * step * len(tops):
+        return False
+    for k in range(len(tops)):
+        start, stop, top, far = k * _STRETCH, min((k + 1) * _STRETCH, length), tops[k], 1
+        while far < length and low + (step * far) ** 2 < top:
+            for i in range(at(start), at(stop)):
+                best = line[i]
+                for more in range(_ROUND):
+                    left, right = spare[i + at(margin - far - more)], spare[i + at(margin + far + more)]
+                    rival = (left if left < right else right) + (step * (far + more)) ** 2
+                    best = rival if rival < best else best
+                line[i] = best
+            far, top = far + _ROUND, _extremes(line, start, stop)[1]
+    return True
+
+
+@partial(compiled, fastmath=True)  # which lets it be vectorised
+def _extremes(line: Array, start: int, stop: int) -> tuple[float, float]:
+    """Of finite numbers."""
+    low = high = line[at(start)]
+    for i in range(at(start), at(stop)):
+        low, high = line[i] if line[i] < low else low, line[i] if line[i] > high else high
+    return low, high
 
 
 @compiled

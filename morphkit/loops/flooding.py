@@ -12,7 +12,8 @@ from morphkit.base.types import Array, Mask
 from morphkit.loops.grid import Grid
 from morphkit.loops.heap_order import Front, flood_up_to, last_tie
 from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
-from morphkit.loops.keys import ascending, to_keys
+from morphkit.loops.keys import to_keys
+from morphkit.loops.levels import ascending, ranked
 
 _BARRED, _TAKEN = -1, -2
 _WAITING, _BASIN, _LINE = range(3)
@@ -73,11 +74,8 @@ def _levels(keys: Array, grid: Grid) -> tuple[Array, Array]:
     if keys.itemsize <= 2:
         counts = np.bincount(flat)
         return keys, (np.cumsum(counts) - counts).astype(grid.index_type)
-    order = ascending(flat)
-    ordered, ranks = flat[order], np.zeros(flat.size, grid.index_type)
-    rises = ordered[1:] != ordered[:-1]
-    ranks[order[1:]] = np.cumsum(rises, dtype=grid.index_type)
-    return ranks.reshape(keys.shape), np.flatnonzero(np.append(True, rises)).astype(grid.index_type)
+    ranks = np.empty(flat.size, grid.index_type)
+    return ranks.reshape(keys.shape), ranked(ascending(flat), ranks).astype(grid.index_type)
 
 
 @compiled

@@ -34,18 +34,6 @@ def from_keys(keys: Array, dtype: DType, reverse: bool = False) -> Array:
     return np.subtract(0, image, out=image) if reverse else image
 
 
-def ascending(keys: Array) -> Array:
-    """The positions that sort flat keys."""
-    if keys.itemsize > 4 or len(keys) > 2**32:
-        return np.argsort(keys)
-    # Sorting numbers is several times as fast as sorting positions, so each key carries its position.
-    pairs = keys.astype(np.uint64) << 32
-    pairs |= np.arange(len(keys), dtype=np.uint32)
-    pairs.sort()
-    pairs &= 2**32 - 1
-    return pairs.view(np.int64)
-
-
 def _flip(dtype: DType, reverse: bool) -> int:
     bits = 1 if dtype.kind == "b" else 8 * dtype.itemsize
     return (1 << (bits - 1) if dtype.kind == "i" else 0) ^ ((1 << bits) - 1 if reverse else 0)

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from morphkit.base import threads
-from morphkit.base.types import Array, DType, Index
+from morphkit.base.types import Array, DType, Index, Mask
 from morphkit.loops import grid
-from morphkit.loops.bits import NONE, ONE, first_bits, lowest, ones, spread, unequal, word
+from morphkit.loops.bits import NONE, ONE, first_bits, lowest, ones, spread, unequal, unpack, word
 from morphkit.loops.jit import at, compiled
 
 TASK_PIXELS = 2**19
@@ -50,6 +50,13 @@ class Runs(NamedTuple):
         task = partial(
             _paint, self.inside, self.starts, self.before, values.view(kind), out.ravel().view(kind)
         )
+        in_bands(task, bands(len(self.inside) - 1, out.size))
+        return out
+
+    def mask(self, shown: Mask, inverted: bool = False) -> Mask:
+        """True on each run i for which shown[i] holds; or everywhere else."""
+        out = np.empty(self.shape, bool)
+        task = partial(_show, *self[1:], shown.view(np.uint8), inverted, out.ravel().view(np.uint8))
         in_bands(task, bands(len(self.inside) - 1, out.size))
         return out
 
@@ -165,6 +172,26 @@ def _paint(
 ) -> None:
     for i in range(first, last):
         spread(out, 64 * i, values, before[at(i)], starts[at(i)], inside[at(i)])
+
+
+@compiled
+def _show(
+    inside: Array,
+    starts: Array,
+    before: Array,
+    shown: Array,
+    inverted: bool,
+    out: Array,
+    first: int,
+    last: int,
+) -> None:
+    for i in range(first, last):
+        run, heads = before[at(i)], starts[at(i)]
+        lit = NONE - word(shown[at(run)])
+        while heads:  # each run sets all the bits from its start on
+            run, earlier = run + 1, ~heads & (heads - ONE)
+            lit, heads = lit & earlier | NONE - word(shown[at(run)]) & ~earlier, heads & (heads - ONE)
+        unpack(out, 64 * i, lit & inside[at(i)] ^ NONE - word(inverted))
 
 
 @compiled

@@ -10,8 +10,8 @@ import numpy as np
 
 from morphkit.base.types import Array, Index
 from morphkit.loops.jit import at, compiled
-from morphkit.loops.keys import ascending, from_keys, to_keys
-from morphkit.loops.levels import levels_of
+from morphkit.loops.keys import from_keys, to_keys
+from morphkit.loops.levels import ascending, levels_of
 from morphkit.loops.words import bit, bit_count, lowest_bit
 
 _ABSENT = 256  # beside the values of a byte
@@ -54,7 +54,7 @@ def select(window: Array, absent: Array | None, walk: Walk, index_of: Array) -> 
             np.copyto(codes, _ABSENT, where=absent)
         _slide_histogram(codes, walk, index_of, found)
         return from_keys(found, window.dtype)
-    order, sources = ascending(keys), np.zeros(len(window), np.intp)
+    order, sources = ascending(keys).places, np.zeros(len(window), np.intp)
     ranks = np.empty(len(window), np.uint32)
     present = _rank(order, _NONE_ABSENT if absent is None else absent, ranks)
     _slide_bits(ranks, order, present, walk, index_of, sources)

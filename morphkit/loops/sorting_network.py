@@ -4,6 +4,7 @@ A window is a flat tile with its margins. The neighbourhood of place p is ``wind
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,9 @@ def select(window: Array, absent: Array | None, members: Array, own: int, index_
     places = len(window) - max(int(members[-1]), own)
     gaps = _NO_GAPS
     if absent is not None:
-        np.copyto(window, limits(window.dtype)[1], where=absent)  # they sort last
+        _overwrite(
+            window, absent.view(np.uint8), window.dtype.type(limits(window.dtype)[1])
+        )  # they sort last
         gaps = np.zeros(places + -places % 8, np.uint8)
         _count_gaps(absent.view(np.uint8), members, gaps[:places])
     pairs = comparators(wires, rank if absent is None else 0, rank)
@@ -55,6 +58,13 @@ def select(window: Array, absent: Array | None, members: Array, own: int, index_
     found = np.empty_like(window)
     _sort_strips(window, members, own, pairs, index_of, gaps, gaps.view(np.uint64), rows, found[:places])
     return found
+
+
+@compiled
+def _overwrite(window: Array, absent: Array, value: Any) -> None:
+    """As `np.copyto` with `where`, but vectorised."""
+    for i in range(at(len(window))):
+        window[i] = value if absent[i] else window[i]
 
 
 @compiled

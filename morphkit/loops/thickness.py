@@ -1,8 +1,9 @@
 """The largest ball over each pixel, exactly (the local thickness of Hildebrand and Rüegsegger, 1997).
 
-Most balls lie within a neighbour's, and are dropped. The rest are sorted, largest first. The image is then
-halved again and again; each box keeps the balls that reach into it, as far as the first that holds all of it.
-In a small box, each pixel takes the first ball that holds it. So a ball's inside costs next to nothing.
+Most balls lie within a neighbour's, and are dropped. The rest are sorted, largest first, and dealt out
+to tiles. Each is halved again and again; a box keeps the balls that reach into it, as far as the first that
+holds all of it. In a small box, each pixel takes the first ball that holds it. So a ball's inside costs
+next to nothing.
 """
 
 import itertools
@@ -15,17 +16,18 @@ from morphkit.base import threads
 from morphkit.base.types import Array, Index
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import at, compiled
+from morphkit.loops.levels import ascending
+from morphkit.loops.tiles import tile_shape
 
-TASK_PIXELS = 2**18
-_LEAF = 128  # pixels in a box that is halved no further
+TASK_PIXELS, TILE_PIXELS = 2**18, 2**15
+_LEAF = 256  # pixels in a box that is halved no further
 TABLE_ROWS = 2**20
 _RIM = 2.0**-44  # a pixel that is inside a ball only by rounding is on its rim, and so outside
 _APART = 1e280  # the squared step along an axis that is not spanned
 
 
 class _Balls(NamedTuple):
-    centres: Array  # a row a ball
-    limits: Array  # a pixel is inside if its squared distance is less
+    rows: Array  # each one's centre, and then its limit: a pixel is inside if its squared distance is less
     radii: Array
 
 
@@ -55,10 +57,20 @@ def largest_balls(radii: Array, axes: Index, spacing: tuple[float, ...]) -> Arra
     along = dict(zip(spanned, spacing, strict=True))
     weights = tuple(along[axis] ** 2 if axis in along else _APART for axis in range(volume.ndim))
     balls = _needed_balls(volume, weights, largest)
-    boxes = _boxes(volume.shape, 4 * threads.available())
-    threads.run_all(
-        lambda box: _paint(volume.ravel(), volume.shape, weights, balls, box), boxes, threads.available()
-    )
+    reach = [int(largest / math.sqrt(weight)) for weight in weights]
+    tile = np.array(tile_shape(volume.shape, reach, TILE_PIXELS))
+    counts = -(-np.array(volume.shape) // tile)
+    ends = np.zeros(math.prod(counts) + 1, np.intp)
+    _deal(balls, weights, tile, counts, ends[1:], np.empty(0, np.intp))
+    dealt = np.empty(ends.cumsum(out=ends)[-1], np.intp)
+    _deal(balls, weights, tile, counts, ends[:-1].copy(), dealt)
+
+    def paint(number: int) -> None:
+        own, corner = dealt[ends[number] : ends[number + 1]], np.unravel_index(number, counts) * tile
+        box = np.array([corner, np.minimum(corner + tile, volume.shape)])
+        _paint(volume.ravel(), volume.shape, weights, _Balls(balls.rows.take(own, 0), balls.radii[own]), box)
+
+    threads.run_all(paint, np.flatnonzero(np.diff(ends)).tolist(), threads.available())
     return radii
 
 
@@ -80,9 +92,11 @@ def _needed_balls(radii: Array, weights: tuple[float, ...], largest: float) -> _
         threads.available(),
     )
     places = np.flatnonzero(grid.inside(needed))
-    places = places[np.argsort(-radii.ravel()[places])]
-    kept = radii.ravel()[places]
-    return _Balls(np.stack(np.unravel_index(places, radii.shape), 1, dtype=float), kept**2 * (1 - _RIM), kept)
+    keys, order = ascending(radii.ravel()[places].view(np.uint64))  # positive floats sort as their bits
+    places, kept = places[order[::-1]], keys[::-1].copy().view(float)
+    return _Balls(
+        np.stack([*np.unravel_index(places, radii.shape), kept**2 * (1 - _RIM)], 1, dtype=float), kept
+    )
 
 
 def _needs(shape: Index, weights: tuple[float, ...], largest: float, kinds: Array, unit: float) -> Array:
@@ -102,14 +116,34 @@ def _needs(shape: Index, weights: tuple[float, ...], largest: float, kinds: Arra
     return np.ascontiguousarray(np.maximum.accumulate(needs, axis=1).T)
 
 
-def _boxes(shape: Index, most: int) -> list[Array]:
-    """A slab for each task, as its first pixel and the one past its last."""
-    axis = int(np.argmax(shape))
-    count = max(min(most, math.prod(shape) // TASK_PIXELS, shape[axis]), 1)
-    boxes = [np.array([(0,) * len(shape), shape]) for _ in range(count)]
-    for i, box in enumerate(boxes):
-        box[:, axis] = shape[axis] * i // count, shape[axis] * (i + 1) // count
-    return boxes
+@compiled
+def _deal(
+    balls: _Balls, weights: tuple[float, ...], tile: Array, counts: Array, ends: Array, dealt: Array
+) -> None:
+    """List each ball under the tiles that its box meets. With no room in `dealt`, they are only counted."""
+    ndim = len(weights)
+    first, last, here = np.empty(ndim, np.intp), np.empty(ndim, np.intp), np.empty(ndim, np.intp)
+    per_step, per_tile = np.empty(ndim), np.empty(ndim)
+    for axis in range(ndim):
+        per_step[axis], per_tile[axis] = 1 / math.sqrt(weights[axis]), 1 / tile[axis]
+    for ball in range(len(balls.radii)):
+        for axis in range(ndim):
+            middle, far = balls.rows[ball, axis] + 0.5, np.floor(balls.radii[ball] * per_step[axis])
+            here[axis] = first[axis] = int(max((middle - far) * per_tile[axis], 0))
+            last[axis] = int(min((middle + far) * per_tile[axis], counts[axis] - 1))
+        axis = 0
+        while axis >= 0:
+            number = 0
+            for axis in range(ndim):
+                number = number * counts[axis] + here[axis]
+            if len(dealt):
+                dealt[at(ends[at(number)])] = ball
+            ends[at(number)] += 1
+            axis = ndim - 1
+            while axis >= 0 and here[axis] == last[axis]:
+                here[axis], axis = first[axis], axis - 1
+            if axis >= 0:
+                here[axis] += 1
 
 
 @compiled
@@ -149,12 +183,10 @@ def _paint(out: Array, shape: Index, weights: tuple[float, ...], balls: _Balls, 
             size *= side + 1
             if side * side * weights[axis] > extent:
                 longest, extent = axis, side * side * weights[axis]
-        if size <= _LEAF:
-            _paint_leaf(out, shape, weights, balls, box, given, leaf)
-            top -= 1
-            continue
-        counts[depth + 1] = _reaching(weights, balls, box, given, lists[depth + 1])
-        if counts[depth + 1] == 0:
+        counts[depth + 1] = count = _reaching(weights, balls, box, given, lists[depth + 1])
+        if count and size <= _LEAF:
+            _paint_leaf(out, shape, weights, balls, box, lists[depth + 1, :count], leaf)
+        if count == 0 or size <= _LEAF:
             top -= 1
             continue
         for axis in range(ndim):
@@ -168,17 +200,18 @@ def _paint(out: Array, shape: Index, weights: tuple[float, ...], balls: _Balls, 
 @compiled
 def _reaching(weights: tuple[float, ...], balls: _Balls, box: Array, given: Array, kept: Array) -> int:
     """Keep the balls that reach into the box, as far as the first that holds it all. Returns their count."""
-    centres, limits, _ = balls
-    count = 0
-    for ball in given:
-        near = far = 0.0
-        for axis in range(len(weights)):
-            before, after = box[0, axis] - centres[ball, axis], centres[ball, axis] - box[1, axis]
-            near += weights[axis] * max(before, after, 0.0) ** 2
-            far += weights[axis] * min(before, after) ** 2
+    rows, ndim, count = balls.rows, len(weights), 0
+    for i in range(len(given)):
+        ball, near, far = given[i], 0.0, 0.0
+        for axis in range(ndim):
+            half = (box[1, axis] - box[0, axis]) / 2
+            off = abs(rows[ball, axis] - box[0, axis] - half)
+            gap = (off - half + abs(off - half)) / 2  # or 0 inside, with no branch to mispredict
+            near += weights[axis] * (gap * gap)
+            far += weights[axis] * ((off + half) * (off + half))
         kept[at(count)] = ball
-        count += near < limits[ball]
-        if far < limits[ball]:
+        count += near < rows[ball, ndim]
+        if far < rows[ball, ndim]:
             break
     return count
 
@@ -187,7 +220,7 @@ def _reaching(weights: tuple[float, ...], balls: _Balls, box: Array, given: Arra
 def _paint_leaf(
     out: Array, shape: Index, weights: tuple[float, ...], balls: _Balls, box: Array, given: Array, leaf: _Leaf
 ) -> None:
-    centres, limits, radii = balls
+    centres, radii = balls
     pixels, places = leaf
     ndim, count = len(shape), at(0)
     for axis in range(ndim):
@@ -209,12 +242,7 @@ def _paint_leaf(
     for ball in given:
         if count == 0:
             return
-        limit, near = limits[ball], 0.0
-        for axis in range(ndim):
-            centre = centres[ball, axis]
-            near += weights[axis] * max(box[0, axis] - centre, centre - box[1, axis], 0.0) ** 2
-        if near >= limit:
-            continue
+        limit = centres[ball, ndim]
         hits = 0  # most balls hold no pixel that is left, and mere counting is vectorised
         for i in range(count):
             hits += _squared(weights, places, i, centres, ball) < limit

@@ -8,7 +8,7 @@ from morphkit.base.types import Array
 from morphkit.loops.components import two_level_area_filter
 from morphkit.loops.grid import Grid
 from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch
-from morphkit.loops.keys import ascending
+from morphkit.loops.levels import ascending
 
 
 class _Forest(NamedTuple):
@@ -29,7 +29,7 @@ def area_filter(image: Array, min_area: int, offsets: Array, closes: bool) -> Ar
     if values.itemsize <= 2:
         _sort_by_counting(values, np.zeros(256**values.itemsize, np.int64), order)
     else:
-        order[:] = ascending(values)[::-1][: len(order)]
+        order[:] = ascending(values).places[::-1][: len(order)]
     forest = _Forest(np.zeros(grid.size, grid.index_type), min(min_area, image.size + 1))
     _lower_small(values, order, grid.steps, forest)
     del forest  # before the result takes its room

@@ -37,7 +37,7 @@ class Objects(NamedTuple):
         return self.parts.paint(np.concatenate([np.zeros(1, values.dtype), values]))
 
     def select(self, keep: Mask) -> Mask:
-        return self.paint(keep)
+        return self.parts.select(np.concatenate([[False], keep]))
 
     def each_is_one_piece(self, offsets: Array) -> bool:
         from morphkit.loops.components import components

@@ -120,7 +120,8 @@ def _envelope(
         if omit:
             np.copyto(heights, sign * np.inf, where=np.isnan(f))
         for axis, step in sorted(zip(spanned, steps, strict=True)):
-            lower_envelopes(heights, axis, Curves(PARABOLAS, min(step / width, _STEEPEST), -np.inf, sign))
+            curves = Curves(PARABOLAS, min(step / width, _STEEPEST), -np.inf, sign, any_route=True)
+            lower_envelopes(heights, axis, curves)
         if omit:
             np.copyto(heights, np.nan, where=np.isnan(f).all(spanned, keepdims=True))
     with np.errstate(over="ignore"):  # far from any number, a narrow float may become infinite

@@ -59,6 +59,7 @@ def test_local_thickness_equals_the_definition(rng, ndim, task_pixels, table_row
     tenths = rng.choice([1, 3, 7, 10, 40], rng.choice([1, ndim]))
     with pytest.MonkeyPatch.context() as patch, mk.set_workers(3):
         patch.setattr(thickness, "TASK_PIXELS", task_pixels)
+        patch.setattr(thickness, "TILE_PIXELS", task_pixels)
         patch.setattr(thickness, "TABLE_ROWS", table_rows)
         result = mk.local_thickness(mask, tenths / 10)
     np.testing.assert_allclose(result, thickest_balls(mask, tenths), 1e-13)
