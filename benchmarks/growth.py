@@ -27,6 +27,7 @@ def geodesic_on_spiral(side: int) -> Callable[[], object]:
 # The job: how many axes it has, and its call on an image of a given side.
 JOBS = {
     "local_thickness, porous volume": (3, lambda n: partial(mk.local_thickness, images.blobs((n,) * 3, 4))),
+    "medial_axis, blobs": (2, lambda n: partial(mk.medial_axis, images.blobs((n, n), 8))),
     "geodesic_distance, texture": (2, geodesic_on_texture),
     "geodesic_distance, spiral": (2, geodesic_on_spiral),
     "parabolic_dilation 3": (2, lambda n: partial(mk.parabolic_dilation, images.texture(n, "float32"), 3)),

@@ -44,11 +44,9 @@ def rows(side: int) -> Iterator[Row]:
         yield Row(f"thin, {name}", lambda m=mask: mk.thin(m), [peer])
     peer = Peer("scikit-image", lambda ski: ski.morphology.skeletonize(volume), 2, agrees=same_topology)
     yield Row(f"skeletonize, {side // 8}³ blobs", lambda: mk.skeletonize(volume), [peer])
-    # Half the side is 1024; the second has ten times its pixels.
-    for width in (side // 2, round(side // 2 * 10**0.5)):
-        mask = framed(images.blobs((width, width), 8))
-        peer = Peer("scikit-image", lambda ski, m=mask: ski.morphology.medial_axis(m), 10, agrees=same_ridges)
-        yield Row(f"medial_axis, {width}² blobs", lambda m=mask: mk.medial_axis(m), [peer])
+    half = framed(images.blobs((side // 2,) * 2, 8))
+    peer = Peer("scikit-image", lambda ski: ski.morphology.medial_axis(half), 10, agrees=same_ridges)
+    yield Row(f"medial_axis, {side // 2}² blobs", lambda: mk.medial_axis(half), [peer])
     lines = mk.skeletonize(framed(images.blobs((side, side), 8)))
     peer = Peer(
         "skan",
