@@ -5,13 +5,14 @@ they are level, and in 3-D they are whole sheets. They are peeled in rounds, fro
 keeps the line in their middle. The rounds spare the tip of any line, and `spurs.py` then judges the tips.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from morphkit.base.types import Array, Index, Mask
 from morphkit.loops.jit import LOOKAHEAD, at, compiled, prefetch, whole
-from morphkit.loops.jogs import straighten
+from morphkit.loops.jogs import SPANS, pull_taut, straighten
 from morphkit.loops.relief import LEVELS, OBJECT, PEELED, RESTING, TIP, Relief, relief_of, sort_by_level
 from morphkit.loops.spurs import Limb, trim
 from morphkit.loops.topology import Neighbours, bits_of, code_at, flags_around, is_simple
@@ -27,18 +28,19 @@ class Detail(NamedTuple):
     steepest: float  # the slope of the distance map up to which a pixel is a crest
     wait: int  # the levels whose crests are peeled together; with too few, a tapering line is eaten
     lag: int  # the levels that a pixel may outlast its depth before it counts as part of a sheet
+    roughness: float  # the slack that is added for each pixel by which a slice is thicker
     limb: Limb
 
 
 # By the number of axes. The radius rises from a right-angled corner at 0.71, and from a cube's at 0.58. So
 # the centre lines leave those out, and the medial axis has them, but not the sheets from a cube's edges.
 CENTRE_LINES = {
-    2: Detail(0.6, 8, 8, Limb(slope=0.6, slack=1.0, per_radius=0.25, per_flatness=0.0)),
-    3: Detail(0.5, 8, 4, Limb(slope=0.5, slack=1.25, per_radius=0.4, per_flatness=2.5)),
+    2: Detail(0.6, 8, 8, 0.5, Limb(slope=0.6, slack=1.0, per_radius=0.25, per_flatness=0.0)),
+    3: Detail(0.5, 8, 4, 0.625, Limb(slope=0.5, slack=1.25, per_radius=0.4, per_flatness=2.5)),
 }
 MEDIAL_AXIS = {
-    2: Detail(0.85, 16, 20, Limb(slope=1.0, slack=0.5, per_radius=0.0, per_flatness=0.0)),
-    3: Detail(0.62, 32, 48, Limb(slope=0.9, slack=0.6, per_radius=0.0, per_flatness=2.5)),
+    2: Detail(0.85, 16, 20, 1.5, Limb(slope=1.0, slack=0.5, per_radius=0.0, per_flatness=0.0)),
+    3: Detail(0.62, 32, 48, 1.5, Limb(slope=0.9, slack=0.6, per_radius=0.0, per_flatness=2.5)),
 }
 
 
@@ -63,17 +65,23 @@ def skeleton(mask: Mask, axes: Index, spacing: tuple[float, ...], details: dict[
     paces = abs(relief.moves).max(axis=1).round().clip(1, _SLOWEST_PACE).astype(np.int64)
     memo = np.zeros(_MEMO_SIZE, np.int32)
     rounds = _Rounds(coming, current, chosen, memo, np.array(clear, np.int64), paces)
-    ends = sort_by_level(relief, strides, detail.steepest, detail.wait, order)
+    # A slope seems gentler where it faces between two neighbours, and with long pixels those are far apart.
+    aspect = max(spacing) / min(spacing)
+    steepest = min(detail.steepest, 0.93 * math.cos(math.atan(aspect) / 2))
+    ends = sort_by_level(relief, strides, steepest, detail.wait, order)
     _peel(relief, strides, rounds, order, ends, detail.lag)
 
     left = np.flatnonzero(relief.pixels >= RESTING)
     slope, slack, per_radius, per_flatness = detail.limb
-    slack *= (1 + max(spacing) / min(spacing)) / 2  # thick slices make the outline rougher
+    slack += detail.roughness * (aspect - 1)
     for part in (0.0, 0.5, 1.0):  # the weakest first, so that the best prong of a fork stays
         limb = Limb(slope, part * slack, part * per_radius, part * per_flatness)
         while count := trim(relief, left, limb, chosen, coming):
             while count:
                 count = _round(relief, strides, rounds, coming[:count], 0, 0, 0)
+    for span in SPANS if len(axes) == 3 else ():
+        pull_taut(relief, left, span)
+        left = np.flatnonzero(relief.pixels >= RESTING)
     straighten(relief, left, len(faces))
     return around.image(relief.pixels >= RESTING, bool)
 

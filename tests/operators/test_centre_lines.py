@@ -226,3 +226,43 @@ def test_a_rod_across_thick_slices_keeps_its_length(spacing):
     for radius in np.linspace(1.5, 3, 10) * spacing[0]:
         image, points = tube(rng, segment(-end, end), radius, spacing)
         assert farthest([-end, end], points[mk.skeletonize(image, spacing=spacing)]) < 2.5 * spacing[0]
+
+
+@pytest.mark.parametrize("stretch", [0.5, 2])
+def test_a_tube_of_oval_section_becomes_a_straight_line(stretch):
+    """Its deepest pixels are a ribbon, in which a line could wander."""
+    rng, weights, bends = np.random.default_rng(0), np.array([stretch, 1, 1]), []
+    for _ in range(8):
+        end = 30 * frame(rng, 3)[0]
+        points, axis = places(rng, abs(end) + 6 / weights, (1, 1, 1)) * weights, end * weights
+        along = (points @ axis / (axis @ axis)).clip(-1, 1)
+        lines = mk.skeletonize(np.linalg.norm(points - along[..., None] * axis, axis=-1) < 6)
+        bends.append(mk.measure_branches(mk.remove_branches(lines, 12))["tortuosity"].max())
+    assert np.mean(bends) < 1.04
+    assert max(bends) < 1.15
+
+
+@pytest.mark.parametrize("grid", ["2-D", "3-D"])
+@pytest.mark.parametrize("radius", [2, 3, 5])
+def test_a_side_branch_stays_once_it_is_longer_than_it_is_wide(poses, grid, radius):
+    spacing = GRIDS[grid][0]
+    for rng, axes, _ in poses(grid):
+        points = places(rng, 32, spacing) @ axes.T
+        along, out = np.eye(len(spacing))[:2]
+        trunk = np.linalg.norm(points - points[..., :1].clip(-20, 20) * along, axis=-1) < 8
+        twig = np.linalg.norm(points - points[..., 1:2].clip(0, 8 + radius + 5) * out, axis=-1) < radius
+        assert tips(mk.skeletonize(trunk | twig)) == 3
+
+
+@pytest.mark.parametrize("spacing", [(2, 1), (3, 1), (1, 4), (3, 1, 1), (5, 1, 1)])
+def test_long_pixels_give_the_medial_axis_of_a_rod_no_branches(spacing):
+    rng = np.random.default_rng(0)
+    for _ in range(6):
+        end = 25 * frame(rng, len(spacing))[0]
+        assert tips(mk.medial_axis(tube(rng, segment(-end, end), 12, spacing)[0], spacing)) == 2
+
+
+@pytest.mark.parametrize("spacing", [(2, 1), (3, 1)])
+def test_with_long_pixels_the_medial_axis_of_a_disk_stays_at_its_centre(spacing):
+    image, points = tube(np.random.default_rng(0), np.zeros((1, 2)), 41, spacing)
+    assert np.linalg.norm(points[mk.medial_axis(image, spacing)], axis=1).max() < 3 * spacing[0]
