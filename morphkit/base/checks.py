@@ -57,6 +57,10 @@ def numbers_from(value: Any, name: str, least: float | None = None) -> tuple[flo
 
 def pixel_spacing(value: Any, ndim: int) -> tuple[float, ...]:
     """The size of a pixel along each axis, from None, one number or one an axis."""
+    if isinstance(value, tuple) and any(isinstance(step, float) and math.isnan(step) for step in value):
+        raise ValueError(
+            f"spacing is unknown along an axis, in {shown(value)}; put that size in place of nan"
+        )
     steps = (1.0,) if value is None else tuple(map(float, numbers_from(value, "spacing")))
     if len(steps) not in (1, ndim) or not all(1e-100 < step < 1e100 for step in steps):
         raise ValueError(f"spacing must be 1 or {ndim} positive numbers, got {shown(value)}")
@@ -78,6 +82,8 @@ def numeric_array(value: Any, name: str) -> Array:
             array = np.asarray(value)
         except ValueError:
             raise ValueError(f"{name} must be an array with rows of one length, got {shown(value)}") from None
+        if hasattr(value, "with_array"):
+            raise TypeError(f"{name} must be an array, got a Picture; pass its .array, or use a Pipeline")
         if array.ndim == 0:
             raise TypeError(f"{name} must be an array, got {shown(value)}")
         value = array

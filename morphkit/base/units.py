@@ -18,6 +18,7 @@ _WORDS = {
 
 _METRES = {f"{prefix}m": Fraction(10) ** power for prefix, power in _PREFIXES.items()}
 _METRES |= {"Å": Fraction(10) ** -10, "inch": Fraction("0.0254"), "ft": Fraction("0.3048")}
+_METRES["ftUS"] = Fraction(1200, 3937)  # the US survey foot
 _SECONDS = {f"{prefix}s": Fraction(10) ** _PREFIXES[prefix] for prefix in ("p", "n", "µ", "m", "")}
 _SECONDS |= {"min": Fraction(60), "h": Fraction(3600), "d": Fraction(86400)}
 

@@ -53,7 +53,7 @@ class Reader(functools.partial[Picture]):
         if picture.metadata.get("plain_pages") and not Path(path).is_dir():
             note(
                 "A TIFF that does not say what its pages are is taken as a volume. "
-                "To go page by page, give each step axes=yx."
+                "To go page by page, give each step axes=yx, if it has that option."
             )
         if picture.metadata.get("from_palette"):
             note(
@@ -110,7 +110,7 @@ def read_pipeline(text: str, reader: Reader) -> tuple[Pipeline, list[Path]]:
     return Pipeline(text, load=files), files.opened
 
 
-def files_in(inputs: Sequence[Path], reader: Reader) -> list[Path]:
+def files_in(inputs: Sequence[Path], reader: Reader, stores: bool = False) -> list[Path]:
     """What to give the reader, one picture each: a folder's images, or with --stack the folder itself."""
     if reader.stack and len(inputs) > 1 and not any(path.is_dir() for path in inputs):
         if len({path.parent for path in inputs}) > 1:
@@ -119,7 +119,8 @@ def files_in(inputs: Sequence[Path], reader: Reader) -> list[Path]:
         return [inputs[0].parent]
     found: list[Path] = []
     for path in inputs:
-        found += images_in(path) if path.is_dir() and not (reader.stack or is_zarr(path)) else [path]
+        is_folder = path.is_dir() and not (reader.stack or is_zarr(path))
+        found += images_in(path, stores=stores) if is_folder else [path]
     if not found:
         raise ValueError(f"{inputs[0]}: the folder has no images")
     return found

@@ -23,15 +23,16 @@ from morphkit.cli.files import (
 )
 from morphkit.cli.messages import USER_ERRORS, about, complain, note, plain, print_table, progress
 from morphkit.cli.outputs import check_outputs
-from morphkit.cli.zarr_run import computing_if, opened, scheduler_option
+from morphkit.cli.zarr_run import computing_if, loaded, opened, scheduler_option
 from morphkit.io import Picture
 from morphkit.io.folders import images_in
 from morphkit.io.formats import ending_of
 from morphkit.io.picture import sample_count
 from morphkit.io.zarr_drafts import is_zarr
 from morphkit.objects.request import PROPERTIES, columns_named
-from morphkit.pipeline.frames import Known, frames, known_after
-from morphkit.pipeline.pipeline import Pipeline
+from morphkit.pipeline.frames import frames
+from morphkit.pipeline.pipeline import Pipeline, known_after, needs_whole
+from morphkit.pipeline.steps import Known
 from morphkit.pipeline.streaming import passes
 from morphkit.pipeline.tables import Report, calibrated_one, report_of
 
@@ -51,13 +52,13 @@ class _Job(NamedTuple):
     def __call__(self, source: Path, beside: Path | None, overlay: Path | None) -> Report:
         objects = opened(self.reader, source, self.scheduler)
         image = opened(self.reader, beside, series=None, raw=False) if beside else None
+        need = "--overlay" if overlay else "--branches" if self.branches else needs_whole(self.pipeline)
+        if need:
+            objects, image = loaded(objects, self.reader, need), image and loaded(image, self.reader, need)
         image = image or (objects if self.pipeline else None)
         known: Known = "not grey" if self.reader.keywords["raw"] else "nothing"
         with contextlib.ExitStack() as stack:
             watcher = stack.enter_context(computing_if([objects, image], source, self.scheduler))
-            if watcher and (overlay or self.branches):
-                option = "--overlay" if overlay else "--branches"
-                raise ValueError(f"{option} needs the whole image, and this one goes in chunks; leave it out")
             if self.pipeline and watcher:
                 run = stack.enter_context(passes(self.pipeline, objects, self.scratch, watcher))
                 run.settle()
@@ -72,7 +73,9 @@ class _Job(NamedTuple):
         grid = calibrated_one(objects, image)
         report = report_of(frames(objects, image, known), grid, self.properties, self.branches)
         if image and any(name.startswith("intensity_") for name in report.columns):
-            _explain_intensities(image)
+            report = report._replace(channels=_channel_names(image))
+            if image.value_metadata.get("scale_factor", 1) != 1 or image.value_metadata.get("add_offset"):
+                notes.note("Intensities are the stored values, without the file's scale factor and offset.")
         if overlay:
             _draw(objects, image, known, overlay)
         return report
@@ -92,7 +95,9 @@ class _Job(NamedTuple):
     metavar="PATH",
     help="Take intensities from this file, or from a folder's file of each input's name.",
 )
-@click.option("--properties", multiple=True, metavar="NAMES", help="The columns, parted by commas; or all.")
+@click.option(
+    "--properties", multiple=True, metavar="NAMES", help="The columns, separated by commas; or all."
+)
 @click.option("--branches", is_flag=True, help="Give each branch of a skeleton a row.")
 @click.option(
     "--overlay", metavar="PATH", help="Draw the objects, outlined and numbered. For many inputs, a folder."
@@ -134,7 +139,7 @@ def measure(
         )
     names = _names(properties, bool(pipeline or intensities))
     job = _Job(reader, pipeline, names, branches, scheduler, table or Path("measure"))
-    sources = list(dict.fromkeys(files_in(image, reader)))
+    sources = list(dict.fromkeys(files_in(image, reader, stores=True)))
     is_many = (len(image) > 1 and not reader.slices) or (image[0].is_dir() and sources != [image[0]])
     partners = _partners(sources, intensities, reader.stack)
     drawings, folder = _drawings(sources, overlay, is_many)
@@ -153,7 +158,7 @@ def measure(
             except USER_ERRORS as error:
                 complain(error, source)
             else:
-                reports[source] = _in_one_unit(source, report, reports)
+                reports[source] = _in_one_order(source, _in_one_unit(source, report, reports), reports)
             bar.advance(task)
     if reports:
         _deliver(reports, table, len(sources) if is_many else None, "branch" if branches else "object")
@@ -188,7 +193,7 @@ def _partners(sources: Sequence[Path], given: Path | None, stack: bool) -> dict[
         given.stat()  # one error, not one an input
         return dict.fromkeys(sources, given)
     by_stem: dict[str, list[Path]] = {}
-    for path in images_in(given):
+    for path in images_in(given, stores=True):
         by_stem.setdefault(_stem(path), []).append(path)
     partners = {}
     for source in sources:
@@ -236,11 +241,24 @@ def _draw(objects: Picture, image: Picture | None, known: Known, path: Path) -> 
         notes.note(f"An overlay shows only the first {overlay.MOST_FRAMES} frames.")
 
 
-def _explain_intensities(image: Picture) -> None:
-    if len(names := image.metadata.get("channel_names", ())) > 1 and any(names):
-        notes.note(f"The channels are {', '.join(f'c{n}: {name}' for n, name in enumerate(names))}.")
-    if image.value_metadata.get("scale_factor", 1) != 1 or image.value_metadata.get("add_offset"):
-        notes.note("Intensities are the stored values, without the file's scale factor and offset.")
+def _channel_names(image: Picture) -> tuple[str, ...]:
+    names = tuple(image.metadata.get("channel_names", ()))
+    return names if len(names) > 1 and any(names) else ()
+
+
+def _in_one_order(source: Path, report: Report, earlier: Mapping[Path, Report]) -> Report:
+    """A column holds the same channel in every file, where their names allow that."""
+    own = report.channels
+    first, names = next(((path, one.channels) for path, one in earlier.items() if one.channels), (None, own))
+    listed = ", ".join(f"c{n}: {name}" for n, name in enumerate(own))
+    if own and first is None:
+        notes.note(f"The channels are {listed}.")
+    elif own and own != names:
+        if sorted(own) == sorted(set(names)):
+            notes.note(f"The channels of {source} are put in the order of those of {first}.")
+            return report.in_order(names)
+        notes.note(f"{source} has other channels than {first}, in the same columns: {listed}.")
+    return report
 
 
 def _in_one_unit(source: Path, report: Report, earlier: Mapping[Path, Report]) -> Report:

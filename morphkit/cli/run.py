@@ -19,13 +19,13 @@ from morphkit.cli.files import (
 )
 from morphkit.cli.messages import USER_ERRORS, complain, note, plain, progress
 from morphkit.cli.outputs import check_outputs
-from morphkit.cli.zarr_run import opened, run_in_chunks, scheduler_option
+from morphkit.cli.zarr_run import loaded, opened, run_in_chunks, scheduler_option
 from morphkit.io import Picture, write
 from morphkit.io.formats import FORMATS, HEAD_BYTES, ending_of, format_for, identify
 from morphkit.io.picture import filled
 from morphkit.io.screen import for_screen
 from morphkit.io.zarr_drafts import is_zarr
-from morphkit.pipeline.pipeline import Pipeline, stages
+from morphkit.pipeline.pipeline import Pipeline, needs_whole, stages
 from morphkit.pipeline.steps import holds_labels
 
 
@@ -53,7 +53,7 @@ def run(
 ) -> None:
     """Run PIPELINE on each INPUT: image files, folders of them, or one Zarr array or OME-Zarr image.
 
-    Steps are parted by |. A step is an operator's name, its arguments, then key=value options; `morphkit
+    Steps are separated by |. A step is an operator's name, its arguments, then key=value options; `morphkit
     operators` lists them. Colour, channels and time go plane by plane. A Z stack does so with a 2-D element,
     and is otherwise a volume. A size is in pixels, unless it has a unit. @FILE reads the steps from a text
     file, where # starts a comment.
@@ -172,6 +172,10 @@ def _process(
     scheduler: str | None,
 ) -> None:
     picture = opened(reader, source, scheduler)
+    if (need := needs_whole(pipeline)) and not is_zarr(target):
+        picture = loaded(picture, reader, need)
+    elif need and is_chunked(picture.array):
+        note(f"Note: {need} needs the whole image. With an output such as -o result.tif, it is loaded.")
     if not is_chunked(picture.array):
         _in_memory(pipeline, picture, target, preview)
     elif preview:

@@ -4,10 +4,12 @@ import contextlib
 import gzip
 import zlib
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from morphkit.chunked.arrays import is_chunked, require
 from morphkit.cli.files import Reader
@@ -39,6 +41,20 @@ def opened(reader: Reader, path: Path, scheduler: str | None = None, **options: 
     if scheduler and not is_chunked(picture.array):
         raise ValueError("--scheduler is for Zarr stores and for files over --max-size; leave it out")
     return picture
+
+
+def loaded(picture: Picture, reader: Reader, needed_by: str) -> Picture:
+    """In memory, if --max-size allows."""
+    if not is_chunked(picture.array):
+        return picture
+    if picture.array.nbytes > reader.keywords["max_bytes"]:
+        raise ValueError(
+            f"{needed_by} needs the whole image, and this one is over --max-size; raise that, or leave it out"
+        )
+    note(f"Note: {needed_by} needs the whole image, so it is loaded.")
+    with computing(Path("the image"), None):
+        missing = None if picture.missing is None else np.asarray(picture.missing)
+        return replace(picture, array=np.asarray(picture.array), missing=missing)
 
 
 def run_in_chunks(

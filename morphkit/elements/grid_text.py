@@ -47,7 +47,8 @@ def read_grid(text: str, cells_of: Callable[[str], list[str]]) -> tuple[Array, I
         body, brackets = _rows_of_array(array[1])
     else:
         _refuse_decimal_commas(body, are_heights=cells_of is words)
-        body, brackets = re.sub(r";[^\S\n]*(?=\n|$)", "", body).replace(";", "/"), 0
+        body, brackets = re.sub(r";[^\S\n]*(?=\n|$)", "", body), 0
+        body = body.replace(";", " " if _is_semicolon_table(body, cells_of) else "/")
     body = "/".join(line.strip().strip("/") for line in body.strip().splitlines()).strip("/")
     body = re.sub(r"\s*/\s*", "/", body)
     body = _without_decimals(body, is_array=bool(array)) if cells_of is characters else body
@@ -108,6 +109,14 @@ def _rows_of_array(text: str) -> tuple[str, int]:
         return re.sub(r"[;\r\n][;\s]*", "/", text[1:-1]), depth
     rows = re.sub(r"\][\]\s,]*\[[\[\s]*", lambda gap: "/" * gap[0].count("]"), " ".join(text.split()))
     return rows.strip("[], "), depth
+
+
+def _is_semicolon_table(body: str, cells_of: Callable[[str], list[str]]) -> bool:
+    """As a spreadsheet saves it where the comma is decimal: several lines, with ; between single cells."""
+    lines = [line.split(";") for line in body.splitlines() if line.strip()]
+    cells = (cell.strip() for line in lines for cell in line)
+    are_single = all(len(cells_of(cell)) == 1 or _ZERO_OR_ONE.fullmatch(cell) for cell in cells)
+    return len(lines) > 1 and all(len(line) > 1 for line in lines) and are_single
 
 
 def _refuse_decimal_commas(body: str, are_heights: bool) -> None:

@@ -42,6 +42,10 @@ def parse_shape(text: str) -> Element | SizedShape:
     if name == "heights" or not name[:1].isalpha() or re.match(r"(np\.|numpy\.)?array\(", name):
         return Element.from_text(text)
     word = re.split(r"[^a-z_-]", name)[0] or name
+    if word not in (*SHAPES, "disc") and re.match(r"[\w.]+\s*[(=]", name):
+        raise ValueError(
+            f"{shown(text)} is code; write a shape as in square:3, or the cells as in [0 1 0; 1 1 1]"
+        )
     function = shape_named(word)
     if name != word or not (rest or function is shapes.cross):
         sizes = plain.removeprefix(word).strip(" (=)").replace(" ", "")
@@ -100,13 +104,23 @@ def parse_number(text: str) -> float:
         return int(text) if re.fullmatch(r"[-+]?[0-9]{1,300}", text) else float(text)
     except ValueError:
         fix = f"; write {text.replace(',', '.')}" if re.fullmatch(r"[-+]?[0-9]+,[0-9]+\w*", text[:99]) else ""
+        if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})+", text[:99]):
+            fix = f"; write {text.replace(',', '')}" + f", or {text.replace(',', '.')}" * (
+                text.count(",") == 1
+            )
         raise ValueError(f"{shown(text)} is not a number{fix}") from None
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str = "") -> str:
     names = sorted(known)
-    if close := difflib.get_close_matches(word[:80], names, 1) or [
-        name for name in names if word and word in name
-    ]:
+    if (
+        close := (
+            [
+                name for name in names if sorted(name.split("_")) == sorted(word.split("_"))
+            ]  # as mean_intensity
+            or difflib.get_close_matches(word[:80], names, 1)
+            or [name for name in names if word and word in name]
+        )
+    ):
         return f"did you mean {close[0]}?"
     return otherwise or f"choose from {', '.join(names)}"

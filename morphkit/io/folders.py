@@ -16,6 +16,7 @@ from morphkit.base.units import converted
 from morphkit.io.formats import FORMATS, GZIP, HEAD_BYTES, ending_of, identify
 from morphkit.io.picture import Picture, missing_pixels
 from morphkit.io.stored import Refusal, Request, opaque
+from morphkit.io.zarr_drafts import is_zarr
 
 _LITTER = re.compile(
     r"\..*|~\$.*|.*~|(eh)?thumbs\.db|desktop\.ini|icon\r|dicomdir|.*\.(bak|tmp|part)", re.I | re.S
@@ -36,12 +37,14 @@ def natural_order(paths: Iterable[Path]) -> list[Path]:
     return sorted(paths, key=key)
 
 
-def images_in(folder: Path, quiet: bool = False) -> list[Path]:
+def images_in(folder: Path, quiet: bool = False, stores: bool = False) -> list[Path]:
     """In natural order. What systems leave behind is passed over in silence, and other files with a note."""
-    files = natural_order(
-        path for path in folder.iterdir() if path.is_file() and not _LITTER.fullmatch(path.name)
-    )
-    found = {path: _is_image(path) for path in files}
+    entries = natural_order(path for path in folder.iterdir() if not _LITTER.fullmatch(path.name))
+    zarrs = {path for path in entries if path.is_dir() and is_zarr(path)}
+    if zarrs and not (stores or quiet):
+        note(f"Passed over in {folder}: Zarr stores such as {min(zarrs).name}, which go one at a time.")
+    files = [path for path in entries if path.is_file() or (stores and path in zarrs)]
+    found = {path: path in zarrs or _is_image(path) for path in files}
     if not quiet and (others := [path.name for path in files if not found[path]]):
         more = f" and {len(others) - 3} more" if len(others) > 3 else ""
         note(f"Passed over in {folder}, as not images: {', '.join(others[:3])}{more}.")

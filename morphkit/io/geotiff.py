@@ -15,7 +15,7 @@ from morphkit.io.stored import Stored
 
 _SCALE, _MATRIX, _KEYS, _ITEMS, _NODATA = 33550, 34264, 34735, 42112, 42113
 _TYPES = {_SCALE: "d", 33922: "d", _MATRIX: "d", _KEYS: "H", 34736: "d", 34737: "s", 50844: "d"}
-_MODEL_KEY, _PROJECTED, _UNIT_KEY, _UNITS = 1024, 1, 3076, {9001: "m", 9002: "ft", 9036: "km"}
+_MODEL_KEY, _PROJECTED, _UNIT_KEY, _UNITS = 1024, 1, 3076, {9001: "m", 9002: "ft", 9003: "ftUS", 9036: "km"}
 _ROLES = {"scale": "scale_factor", "offset": "add_offset", "unittype": "units"}
 
 

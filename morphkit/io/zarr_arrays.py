@@ -79,7 +79,7 @@ def picture_of(stored: Any, name: str, axes: str = "", names: Sequence[str] | No
     """A lazy picture. `axes` and `names` are those that a group gives the array."""
     if stored.dtype.kind not in "biuf" or not stored.shape:
         raise ValueError(f"{name}: it holds {stored.dtype} in the shape {stored.shape}, not an image")
-    attributes = dict(stored.attrs)
+    attributes, is_ome = dict(stored.attrs), bool(axes)
     own = attributes.pop(_XARRAY_NAMES, None)
     names = names or getattr(stored.metadata, "dimension_names", None) or own
     names = names if isinstance(names, list | tuple) and len(names) == stored.ndim else None
@@ -91,6 +91,8 @@ def picture_of(stored: Any, name: str, axes: str = "", names: Sequence[str] | No
     of_nodata = {key: attributes.pop(key) for key in _NODATA if key in attributes}
     of_values = {key: attributes.pop(key) for key in list(attributes) if _OF_VALUES.fullmatch(key)}
     fill = None if stored.fill_value is None else np.asarray(stored.fill_value).item()
+    # In format 2, xarray keeps no-data as the fill value. Zarr's own default is 0, which says nothing.
+    by_fill = {"_FillValue": fill} if fill and own and not is_ome and stored.metadata.zarr_format == 2 else {}
     chunks = chunk_sides(stored) or stored.shape
     shards = None
     with contextlib.suppress(NotImplementedError):  # uneven shards
@@ -100,7 +102,7 @@ def picture_of(stored: Any, name: str, axes: str = "", names: Sequence[str] | No
     return Picture(
         array,
         axes,
-        nodata=_nodata(of_nodata),
+        nodata=_nodata(of_nodata or by_fill),
         metadata={LAYOUT: layout} | ({"zarr": attributes} if attributes else {}),
         value_metadata=of_values | ({"fill_value": fill} if fill else {}),
     )

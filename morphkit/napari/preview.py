@@ -13,8 +13,8 @@ from morphkit.base.types import Array
 from morphkit.io import Picture
 from morphkit.napari.drafts import Span
 from morphkit.napari.layers import layer_data, loaded, picture_of
-from morphkit.pipeline.frames import frames, known_after
-from morphkit.pipeline.pipeline import Pipeline, stages
+from morphkit.pipeline.frames import frames
+from morphkit.pipeline.pipeline import Pipeline, known_after, stages
 from morphkit.pipeline.steps import step_named, step_table
 from morphkit.pipeline.tables import report_of
 

@@ -1,6 +1,7 @@
 """A picture's spacing: giving it one, and asking for it where a size has a unit."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -30,7 +31,9 @@ def scale_of(picture: Picture, axes: Sequence[int], wanted_by: object) -> Scale:
 
 
 def parse_spacing(text: str) -> Scale:
-    """One to three sizes. Each has a unit, or the last has one for all, or none has."""
+    """One to three sizes. Each has a unit, or the last has one for all, or none has. Or dots an inch."""
+    if dots := re.fullmatch(r"\s*([1-9][0-9]{0,8}(\.[0-9]*)?)\s*dpi\s*", text.lower()):
+        return Scale((converted(1 / float(dots[1]), "inch", "mm"),), "mm")
     parts = split_sizes(text.strip().strip("()[]"))
     sizes = [parse_size(part) for part in parts]
     unit = sizes[-1].unit if sizes[-1] else None

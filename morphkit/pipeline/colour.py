@@ -52,7 +52,8 @@ def channel(image: Picture, number: int | str) -> Picture:
     if len(found) != 1:
         has = f"channels 0 to {count - 1}" if count > 1 else f"only channel 0 (its axes are {image.axes})"
         named = f": {', '.join(map(shown, names))}" * any(names)
-        raise ValueError(f"no single channel is {shown(number)}; the image has {has}{named}")
+        problem = "several channels are called" if found else "there is no channel"
+        raise ValueError(f"{problem} {shown(number)}; the image has {has}{named}")
     if axis is None:
         return image
     return without_axis(image, axis, as_clean(image.array)[(slice(None),) * axis + (found[0],)], found[0])

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,7 @@ from morphkit.calling.door import as_image
 from morphkit.calling.routes import summaries
 from morphkit.io.picture import Picture, axes_named, filled, missing_pixels, sample_count
 from morphkit.objects.finding import Found, find
-from morphkit.pipeline.pipeline import Pipeline
-from morphkit.pipeline.steps import step_named, step_table
-
-# What is known of the values: nothing; that they are not grey; or that even a single one is a label.
-Known: TypeAlias = Literal["nothing", "not grey", "labels"]
+from morphkit.pipeline.steps import Known
 
 
 class Frame(NamedTuple):
@@ -26,17 +22,6 @@ class Frame(NamedTuple):
     pixels: Array
     objects: Found
     channels: list[Array]  # with NaN where there is no data
-
-
-def known_after(pipeline: Pipeline, known: Known) -> Known:
-    """What is known of a pipeline's result, from what is known of its input."""
-    for text in pipeline.steps:
-        entry = step_table()[step_named(text.split()[0]) or ""]
-        if entry.gives == "labels":
-            known = "labels" if entry.takes != "labels" or known == "labels" else "not grey"
-        elif entry.gives != "same":
-            known = "nothing"
-    return known
 
 
 def frames(objects: Picture, image: Picture | None, known: Known) -> Iterator[Frame]:

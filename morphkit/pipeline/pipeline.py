@@ -9,15 +9,15 @@ from morphkit.base.types import Array
 from morphkit.calling.door import as_image
 from morphkit.io import Picture
 from morphkit.pipeline.files import Files, pipeline_text
-from morphkit.pipeline.steps import Step, parse_step, places_of, step_named
+from morphkit.pipeline.steps import Known, Step, parse_step, places_of, step_named, step_table
 from morphkit.pipeline.syntax import phrases
 
 
 class Pipeline:
     """Operators in a row, written as text and callable on an image.
 
-    Steps are parted by ``|`` or stand on their own lines, and ``#`` starts a comment. A step is a function's
-    name, its arguments, then ``key=value`` options. An element is ``shape:arg[,arg]``, rows such as
+    Steps are separated by ``|`` or stand on their own lines, and ``#`` starts a comment. A step is a
+    function's name, its arguments, then ``key=value`` options. An element is ``shape:arg[,arg]``, rows like
     ``010/111/010``, or a file's name. A second image is a file's name, or ``input`` for the image that the
     pipeline is given. ``grey`` turns colour to luminance, and ``channel 0`` takes the first channel. The
     whole text is checked at once, and is never evaluated as code.
@@ -47,6 +47,11 @@ class Pipeline:
         with pipeline_text(text, load or Files()) as (steps, load):
             found = phrases(steps, lambda word: step_named(word) is not None, places_of)
             self._steps = [parse_step(n, phrase, load) for n, phrase in enumerate(found, start=1)]
+        known: Known = "nothing"
+        for step in self._steps:
+            if known == "labels":
+                step.note_if_unfit_for_labels()
+            known = step.known_after(known)
 
     @property
     def steps(self) -> tuple[str, ...]:
@@ -72,6 +77,19 @@ class Pipeline:
 
     def __repr__(self) -> str:
         return f"Pipeline({str(self)!r})"
+
+
+def needs_whole(pipeline: Pipeline | None) -> str | None:
+    """The name of the first step that cannot go in chunks."""
+    names = (step.name for step in pipeline._steps) if pipeline else ()
+    return next((name for name in names if step_table()[name].chunks == "whole"), None)
+
+
+def known_after(pipeline: Pipeline, known: Known) -> Known:
+    """What is known of a pipeline's result, from what is known of its input."""
+    for step in pipeline._steps:
+        known = step.known_after(known)
+    return known
 
 
 def stages(

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from morphkit.base.checks import shown
 from morphkit.base.notes import note
@@ -26,6 +26,17 @@ from morphkit.pipeline.values import ELEMENTS, IMAGES, OWN_PARSERS, PARSERS, par
 
 _ALIASES = {"erode": "erosion", "dilate": "dilation", "open": "opening", "close": "closing", "gray": "grey"}
 _INPUT = "input"  # in place of a file: the image that the pipeline was given
+# What these do to labels, which they take for grey levels, is seldom wanted.
+_FOR_LABELS = {
+    "area_opening": "keep_objects",
+    "clear_border": "clear_border_labels",
+    "closing": "close_labels",
+    "erosion": "erode_labels",
+    "fill_holes": "fill_labels",
+    "opening": "open_labels",
+}
+# What is known of the values: nothing; that they are not grey; or that even a single one is a label.
+Known: TypeAlias = Literal["nothing", "not grey", "labels"]
 _CONVERSIONS = {
     "grey": Entry(colour.grey, thresholds.family, Example("colour"), "reach"),
     "channel": Entry(colour.channel, thresholds.family, Example("colour", "0"), "reach"),
@@ -99,6 +110,19 @@ class Step:
     def reads_input(self) -> bool:
         return any(isinstance(self.arguments.get(name), str) for name in IMAGES)
 
+    def known_after(self, known: Known) -> Known:
+        entry = step_table()[self.name]
+        if entry.gives == "labels":
+            return "labels" if entry.takes != "labels" or known == "labels" else "not grey"
+        return known if entry.gives == "same" else "nothing"
+
+    def note_if_unfit_for_labels(self) -> None:
+        if twin := _FOR_LABELS.get(self.name):
+            note(
+                f"Step {self.number} gets labels, and {self.name} takes those for grey levels, so objects "
+                f"that touch affect each other. To treat each on its own, use {twin}."
+            )
+
     def __call__(self, picture: Picture, original: Picture) -> Picture:
         with _blamed(self.number, self.text):
             entry = step_table()[self.name]
@@ -163,6 +187,8 @@ def parse_step(number: int, phrase: Phrase, load: Load) -> Step:
             hint = suggestion(
                 phrase.name.lower(), [*step_table(), *_ALIASES], "`morphkit operators` lists them"
             )
+            if names_a_file(phrase.name):
+                hint = f"to read the steps from a file, write @{phrase.name.lstrip('@')} and nothing else"
             raise ValueError(f"no step is called {shown(phrase.name)}; {hint}")
         function = step_table()[name].function
         subject, parameters = next(iter(inspect.signature(function).parameters)), parameters_of(function)
@@ -205,6 +231,9 @@ def _refuse_slips(phrase: Phrase, places: list[str]) -> None:
             raise ValueError(f"a shape's size follows a colon; write {key}:{text}")
     for at, word in enumerate(phrase.arguments):
         place, rest = "".join(places[at : at + 1]), phrase.arguments[at + 1 :]
+        if (sign := re.fullmatch(r"([a-z_]+)([<>])=?([0-9.]\w*\.?\w*)", word)) and place == "image":
+            ends = f"{sign[3]}:" if sign[2] == ">" else f":{sign[3]}"
+            raise ValueError(f"a range has a colon; write {sign[1]}={ends}")
         if step_named(word.split(",")[-1]) and place in ("", "element"):
             raise ValueError(f"{word.split(',')[-1]} is a step of its own; put | before it, and nothing else")
         if place == "element" == places[-1] and word.lower() in SHAPES and rest and rest[0][:1].isdigit():

@@ -21,6 +21,8 @@ _CELL = re.compile(r"[#.]|[01](\.0*)?")
 _AFTER_CELLS = re.compile(r"(\s+[01#.](?![^\s|;/@]))*\s*($|[|;/@,]|[\w-]+\s*=|[0-9]+\s*($|[|;]|[\w-]+\s*=))")
 _OPEN_RANGE = re.compile(r"[\w-]+=[-+.0-9][^:]*:")
 _OPTION = re.compile(r"([\w-]+)=(.*)", re.DOTALL)
+# A comment between two equal lines of #, which are then no cells.
+_BANNER = re.compile(r"^[ \t]*(#{3,})[ \t]*\n(?:[ \t]*#.*[^\W\d].*\n)+[ \t]*\1[ \t]*$", re.MULTILINE)
 _LONGEST_NAME = 5  # in words
 
 
@@ -40,7 +42,7 @@ def phrases(
     text = _unquoted("\n".join(text.replace("\ufeff", "").splitlines()).strip())
     if text[:1] in set("“„”‘«"):
         raise ValueError('step 1 starts with a curly quote; a shell needs straight ones: "opening disk:3"')
-    steps = _Scanner(text, is_step, places_of).steps()
+    steps = _Scanner(_BANNER.sub("", text), is_step, places_of).steps()
     if not any(steps):
         raise ValueError("the pipeline is empty; write steps such as 'opening disk:3 | threshold otsu'")
     if not all(steps):
@@ -177,6 +179,8 @@ class _Scanner:
         if not (self.gap and self._ends_in_rows() and self._last_place() in ("element", "connectivity")):
             return False
         first, row = self.words[-1].rpartition("=")[2], token + re.split("[|;]", rest[: after.start(2)])[0]
+        if "#" not in first and "1" in first and not row.strip("# "):  # rows of digits do not go on in #
+            return False
         return "@" not in first and _width(first) == _width(row)
 
 

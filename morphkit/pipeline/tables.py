@@ -25,6 +25,7 @@ class Report(NamedTuple):
     columns: Table
     unit: str | None = None
     is_calibrated: bool = False  # a spacing need not have a unit
+    channels: tuple[str, ...] = ()  # their names, where each has columns
 
     @property
     def size(self) -> int:
@@ -54,7 +55,14 @@ class Report(NamedTuple):
             return None
         sizes = [name for name in self.columns if _POWERS.get(name) and factor != 1]
         scaled = {name: self.columns[name] * factor ** _POWERS[name] for name in sizes}
-        return Report(self.columns | scaled, other.unit, self.is_calibrated)
+        return self._replace(columns=self.columns | scaled, unit=other.unit)
+
+    def in_order(self, channels: tuple[str, ...]) -> "Report":
+        """With its channels, which must be the same ones, numbered in this order."""
+        own = {f"c{new}": f"c{self.channels.index(name)}" for new, name in enumerate(channels)}
+        parts = (name.rpartition("_") for name in self.columns)
+        columns = {stem + gap + end: self.columns[stem + gap + own.get(end, end)] for stem, gap, end in parts}
+        return self._replace(columns=columns, channels=channels)
 
 
 def heading(name: str, unit: str | None, power: int) -> str:
@@ -72,6 +80,8 @@ def report_of(
             f"The image has no size along {next(letter for letter in letters if letter not in sizes)}, "
             "so lengths are in pixels. Give the spacing as in --spacing 2,0.5,0.5um."
         )
+    elif spacing and not grid.unit and set(spacing) != {1}:
+        note("The image has a spacing but no unit. Lengths use it all the same; --spacing can name the unit.")
     tables = []
     for frame in found:
         table = _branches(frame, spacing) if branches else _objects(frame, spacing, properties)

@@ -24,6 +24,7 @@ from morphkit.pipeline.values import FILE_SPACING
 
 _LENGTHS = ("distance", "length", "max_length", "radius", "scale")
 _SHAPE_PROPERTIES = ("circularity", "sphericity", "orientation", "eccentricity")
+_MANY_PIXELS = 4.5
 
 Arguments = dict[str, Any]
 
@@ -71,6 +72,12 @@ def calls_for(entry: Entry, arguments: Arguments, picture: Picture, axes: Index)
     if wanted_by := _first_unit(call) or (given == FILE_SPACING and "spacing=file"):
         scale = scale_of(picture, axes, wanted_by)
         call["spacing"] = scale.steps
+        if "h" in parameters and "h" not in call and (step := min(scale.steps)) < 1 / _MANY_PIXELS:
+            unit = scale.unit or ""
+            note(
+                f"{entry.function.__name__} has h = 1{unit} by default, which is {1 / step:.0f} pixels here, "
+                f"so few objects will part. Give a smaller one, as in h={step:g}{unit}."
+            )
     elif given is not None:
         scale = Scale(pixel_spacing(given, len(axes)), None)
     else:
@@ -181,6 +188,10 @@ def _note_unused_spacing(entry: Entry, call: Arguments, picture: Picture, axes: 
             unit = picture.unit or "the file's spacing"
             note(f"The distances of {name} are in pixels. For {unit}, add spacing=file.")
         return
+    ranges = {key: value for key, value in call.items() if key not in parameters and type(value) is tuple}
+    bare = [key for key, ends in ranges.items() if POWERS.get(key) and any(map(_is_bare, ends))]
+    if bare and picture.unit and set(steps) != {1}:  # while a table would give them in the unit
+        note(f"The range of {bare[0]} is in pixels. For {picture.unit}, give it a unit.")
     if "attribute" in parameters:
         matters = call["attribute"] == "elongation"
     elif any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):

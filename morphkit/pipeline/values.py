@@ -52,7 +52,10 @@ def with_unit(
     if (size := parse_size(text)) is None:
         return plain(text, name)
     if power == 0:
-        raise ValueError(f"{name} is not a size here, and takes no unit; write {size.value}")
+        also = ". For a distance in that unit, give its step spacing=file" * (
+            name in ("level", "low", "high")
+        )
+        raise ValueError(f"{name} is not a size here, and takes no unit; write {size.value}{also}")
     number(size.value, name, least)
     if size.in_pixels:
         plain(str(size.value), name)  # for its errors

@@ -23,9 +23,8 @@ from morphkit.io.reading import decode
 from morphkit.io.screen import for_screen, value_range
 from morphkit.io.stored import Request
 from morphkit.io.writing import encode, first_fitting
-from morphkit.pipeline.frames import Known, known_after
-from morphkit.pipeline.pipeline import Pipeline, stages
-from morphkit.pipeline.steps import step_table
+from morphkit.pipeline.pipeline import Pipeline, known_after, stages
+from morphkit.pipeline.steps import Known, step_table
 from morphkit.playground import controls, examples, objects
 from morphkit.playground.remarks import Stage, remark
 from morphkit.playground.scenes import scenes

@@ -4,7 +4,8 @@ from typing import Any
 
 from morphkit.io.csv_text import csv_text
 from morphkit.io.picture import Picture, filled, sample_count
-from morphkit.pipeline.frames import Known, frames
+from morphkit.pipeline.frames import frames
+from morphkit.pipeline.steps import Known
 from morphkit.pipeline.tables import Report, report_of
 
 _ROWS_SHOWN = 200

@@ -95,11 +95,11 @@ def test_a_repeated_element_is_not_planned_again():
 
 def test_reconstruction_needs_at_most_8_bytes_a_pixel():
     marker = IMAGE // 2
-    mk.reconstruction_by_erosion(marker[:9, :9], IMAGE[:9, :9])  # compiling is not counted
     for reconstruct, first, second in [
         (mk.reconstruction_by_dilation, marker, IMAGE),
         (mk.reconstruction_by_erosion, IMAGE, marker),
     ]:
+        reconstruct(first, second)  # compiling is not counted, and a small image would not reach every loop
         assert peak_bytes(functools.partial(reconstruct, first, second)) <= 8 * IMAGE.size
 
 

@@ -64,8 +64,31 @@ def test_areas_are_scipys_in_the_images_unit():
 def test_what_needs_the_whole_image_says_so():
     stored("grey", GREY[0], "YX")
     assert "looks like a grey image" in morphkit("measure", "grey.zarr", status=1).stderr
-    for option in (["--branches"], ["--overlay", "o.png"]):
-        assert "needs the whole image" in morphkit("measure", "grey.zarr", *option, status=1).stderr
+    for option in (["--branches"], ["--overlay", "o.png"], ["--pipeline", "separate_objects"]):
+        refusal = morphkit("measure", "grey.zarr", "--max-size", "1k", *option, status=1).stderr
+        assert "needs the whole image" in refusal
+    assert "-o result.tif" in morphkit("run", "skeletonize", "grey.zarr", "-o", "o.zarr", status=1).stderr
+
+
+def test_a_store_that_fits_is_loaded_for_what_needs_it_whole():
+    stored("grey", GREY)
+    for options in (
+        ["--pipeline", "threshold 99 | separate_objects 0.5um", "--overlay", "o.png"],
+        ["--pipeline", "threshold 99 | skeletonize", "--branches"],
+    ):
+        assert table(["measure", "grey.*", *options], ".zarr") == table(
+            ["measure", "grey.*", *options], ".tif"
+        )
+    assert "is loaded" in morphkit("run", "threshold 99 | skeletonize", "grey.zarr", "-o", "o.tif").stderr
+    same(mk.io.read("o.tif").array, mk.skeletonize(MASK, axes=(1, 2)))
+
+
+def test_a_folder_of_stores():
+    Path("in").mkdir()
+    stored("in/mask", MASK)
+    rows = table(["measure", "in"], "")
+    assert [row["file"] for row in rows] == sorted(["in/mask.tif", "in/mask.zarr"] * (len(rows) // 2))
+    assert "Zarr stores such as mask.zarr" in morphkit("run", "erode", "in", "-o", "out").stderr
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -145,6 +145,15 @@ def test_no_data_as_xarray_writes_it():
     same(xarray.open_zarr("in.zarr", consolidated=False)["eroded.zarr"].values, expected)
 
 
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_xarrays_no_data_in_either_format(zarr_format):
+    heights = xarray.Dataset({"h": (("lat", "lon"), np.int16([[50, 50, -9999, 20, 50, 50]]))})
+    heights.to_zarr("in.zarr", zarr_format=zarr_format, encoding={"h": {"_FillValue": -9999}})
+    morphkit("run", "erode", "in.zarr/h", "-o", "out.zarr")
+    assert zarr.open("out.zarr")[0].tolist() == [50, 50, -9999, 20, 20, 50]
+    assert mk.io.read("out.zarr").nodata == -9999
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -215,3 +215,23 @@ def test_an_even_spacing_only_scales_a_granulometry(shape):
         mk.granulometry(image, [0.5, 1.5], shape, spacing=0.5),
     )
     assert (scaled.volume * 4).tolist() == plain.volume.tolist()
+
+
+def test_a_column_holds_the_same_channel_in_every_file():
+    for name, channels in ("a", ["DAPI", "GFP", "Cy5"]), ("b", ["Cy5", "DAPI", "GFP"]):
+        values = np.uint8([MASK * {"DAPI": 10, "GFP": 20, "Cy5": 30}[channel] for channel in channels])
+        write(f"in/{name}.ome.tif", Picture(values, "CYX", metadata={"channel_names": channels}))
+    words = "in", "--pipeline", "channel dapi | threshold 1 | keep_largest"
+    found = table(*words)
+    assert [list(map(float, found[f"intensity_mean_c{n}"])) for n in range(3)] == [
+        [10, 10],
+        [20, 20],
+        [30, 30],
+    ]
+    write("in/c.ome.tif", Picture(values, "CYX", metadata={"channel_names": ["RFP", "DAPI", "GFP"]}))
+    assert "c.ome.tif has other channels than in/a.ome.tif" in morphkit("measure", *words)
+
+
+def test_a_spacing_without_a_unit_gets_a_note():
+    write("a.nrrd", Picture(MASK, spacing=2))
+    assert "spacing but no unit" in morphkit("measure", "a.nrrd")

@@ -87,8 +87,24 @@ def test_a_row_that_looks_like_a_size_gets_a_note(text, row, words):
         ("opening 2.75", "disk:2.75"),
         ("opening 3um", "disk:3um"),
         ("opening 3,5", "box:3,5"),
+        ("area_opening 1,000", r"write 1000, or 1\.000"),
+        ("keep_objects volume>20um3", "write volume=20um3:"),
+        ("keep_objects mean_intensity=2:", "did you mean intensity_mean"),
+        ("clean.txt", "write @clean.txt"),
+        ("opening np.ones((3,3))", "as in square:3"),
+        ("threshold 0.5um", "spacing=file"),
     ],
 )
 def test_the_message_says_what_to_write(text, words):
     with pytest.raises(ValueError, match=words):
         mk.Pipeline(text)
+
+
+@pytest.mark.parametrize("step", ["dilation", "dilation 010/111/010", "dilation ###/###", "fill_holes"])
+@pytest.mark.parametrize("rule", ["###", "########"])
+def test_a_banner_is_a_comment(step, rule):
+    assert mk.Pipeline(f"{step}\n{rule}\n# Next\n{rule}\nthreshold 1").steps == (step, "threshold 1")
+
+
+def test_rows_of_digits_do_not_go_on_in_a_rule():
+    assert mk.Pipeline("dilation 010/111/010\n###\nthreshold 1").steps[0] == "dilation 010/111/010"

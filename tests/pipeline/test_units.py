@@ -139,6 +139,7 @@ def test_units_are_checked_at_once(text, words):
         ("2, 0.5, 0.25 µm", (2, 0.5, 0.25), "µm"),
         ("2umx500nmx250nm", (2000, 500, 250), "nm"),
         ("2x1x1", (2, 1, 1), None),
+        ("254 dpi", (0.1, 0.1, 0.1), "mm"),
     ],
 )
 def test_giving_a_spacing(text, spacing, unit):
@@ -194,7 +195,9 @@ def test_ranges_in_units_and_in_pixels_side_by_side():
     def kept(ranges):
         return np.unique(mk.Pipeline(f"keep_objects {ranges}")(picture).array)[1:].tolist()
 
-    assert kept("area=16um2:") == kept("area=16:") == kept("pixels=16px: area=1um2:") == [1, 2, 3]
+    assert kept("area=16um2:") == kept("area=16px:") == kept("pixels=16px: area=1um2:") == [1, 2, 3]
+    with pytest.warns(UserWarning, match="is in pixels"):
+        assert kept("area=16:") == [1, 2, 3]
     assert kept("area=:4e6nm2") == [4]
     assert kept("max_x=:4.5um area=16:") == [1, 2, 3]
     assert kept("max_y=:18um max_x=9:") == kept("max_y=:18um max_x=9px:") == [1, 3, 4]
@@ -248,3 +251,24 @@ def test_every_size_of_every_step_takes_a_unit(plain, sized):
     image = inputs(np.random.default_rng(0), (9, 12))[0]
     image[2:, 4:] = np.kron(image[2:4, 2:4] + 1, np.ones((4, 4), "u1"))[:7]
     same(mk.Pipeline(sized)(Picture(image, spacing=0.5, unit="um")).array, mk.Pipeline(plain)(image))
+
+
+@pytest.mark.parametrize(
+    ("text", "spacing", "words"),
+    [
+        ("keep_objects volume=3:", 0.5, "volume is in pixels. For µm, give it a unit"),
+        ("separate_objects spacing=file", 0.01, "100 pixels here.*h=0.01µm"),
+        ("label | clear_border", 1, "use clear_border_labels"),
+        ("separate_objects | keep_largest 3 | area_opening 2", 1, "Step 3 gets labels.*use keep_objects"),
+    ],
+)
+def test_what_is_likely_not_meant_gets_a_note(text, spacing, words):
+    with pytest.warns(UserWarning, match=words):
+        mk.Pipeline(text)(Picture(MASK.array, "ZYX", spacing, "um"))
+
+
+def test_a_picture_or_an_unknown_size_given_to_a_function():
+    with pytest.raises(TypeError, match=r"pass its \.array"):
+        mk.measure(MASK)
+    with pytest.raises(ValueError, match="unknown along an axis"):
+        mk.measure(MASK.array, spacing=(np.nan, 1, 1))
