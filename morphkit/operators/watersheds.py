@@ -119,7 +119,8 @@ def separate_objects(
         A mask: non-zero is object.
     h : float
         Objects part where the neck's half-width is more than this below the radius of the smaller one. In
-        the units of `spacing`. Raise it if objects are cut up.
+        the units of `spacing`. It is 1 by default. Raise it if objects are cut up, and lower it if
+        they stay together.
     spacing : float or sequence of float, optional
         The size of a pixel along each of the axes; 1 by default.
     connectivity : int, optional
