@@ -82,7 +82,9 @@ def components(image: Array, offsets: Array, by_value: bool = False, background:
         return _components(flat(image if plain else nonzero(image)), image.shape, offsets)
     image = nonzero(image) if image.dtype == bool else image.astype(image.dtype.newbyteorder("="), copy=False)
     coded = to_keys if image.dtype.kind == "f" else np.asarray  # for −0
-    blank = None if background is None else int(flat(coded(np.array([background], image.dtype)))[0])
+    if background is not None and (background != 0 or coded is to_keys):
+        background = int(flat(coded(np.array([background], image.dtype)))[0])
+    blank = None if background is None else int(background)
     return _components(flat(coded(image)), image.shape, offsets, by_value, blank)
 
 

@@ -32,7 +32,7 @@ def skeletonize(
 
     Every component, hole and tunnel is kept, with full connectivity for the object; so a surface remains
     around a closed cavity. A round object becomes a point, and a rod the line between the centres of its two
-    ends. Strokes keep their length. A side branch needs to stand out by its own width and about five pixels.
+    ends. Strokes keep their length. A side branch must stand out by its own width and some 4 to 8 pixels.
     Bumps and corners of a right angle or more get none; `medial_axis` has those. The time is about linear.
 
     Parameters

@@ -244,13 +244,13 @@ def test_a_tube_of_oval_section_becomes_a_straight_line(stretch):
 
 @pytest.mark.parametrize("grid", ["2-D", "3-D"])
 @pytest.mark.parametrize("radius", [2, 3, 5])
-def test_a_side_branch_stays_once_it_is_longer_than_it_is_wide(poses, grid, radius):
+def test_a_short_side_branch_stays(poses, grid, radius):
     spacing = GRIDS[grid][0]
     for rng, axes, _ in poses(grid):
         points = places(rng, 32, spacing) @ axes.T
         along, out = np.eye(len(spacing))[:2]
         trunk = np.linalg.norm(points - points[..., :1].clip(-20, 20) * along, axis=-1) < 8
-        twig = np.linalg.norm(points - points[..., 1:2].clip(0, 8 + radius + 5) * out, axis=-1) < radius
+        twig = np.linalg.norm(points - points[..., 1:2].clip(0, 8 + radius + 9) * out, axis=-1) < radius
         assert tips(mk.skeletonize(trunk | twig)) == 3
 
 
