@@ -2,9 +2,10 @@
 
 import contextlib
 import os
+import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -19,7 +20,7 @@ _MAX_THREADS = 256
 # NumPy copies rows shorter than its buffer before it works on them, which doubles the time for a tile's rows.
 _UFUNC_BUFFER = 512
 _limit: ContextVar[int | None] = ContextVar("morphkit_workers", default=None)
-_pool: ThreadPoolExecutor
+_idle: "deque[_Helper]" = deque()
 
 
 def set_workers(count: int) -> contextlib.AbstractContextManager[None]:
@@ -65,14 +66,14 @@ def run_all(task: Callable[[T], object], items: Sequence[T], workers: int) -> No
             queue.clear()  # after an error or Ctrl-C, the others stop too
 
     helpers = []
-    for _ in range(min(workers, len(items)) - 1):
-        with contextlib.suppress(RuntimeError):  # no thread can start, as at exit: the caller does it all
-            helpers.append(_pool.submit(drain))
     try:
+        for _ in range(0 if sys.is_finalizing() else min(workers, len(items)) - 1):
+            with contextlib.suppress(RuntimeError):  # no thread can start, as at exit: the caller does it all
+                helpers.append(_Helper.started_on(drain))
         drain()
     finally:
-        # A helper still queued behind other callers' work has nothing left to do.
-        errors = [helper.exception() for helper in helpers if not helper.cancel()]
+        queue.clear()
+        errors = [helper.finish() for helper in helpers]
     for error in errors:
         if error is not None:
             raise error
@@ -87,12 +88,43 @@ def _limited(count: int) -> Iterator[None]:
         _limit.reset(token)
 
 
-def _new_pool() -> None:
-    global _pool
-    _pool = ThreadPoolExecutor(_MAX_THREADS, thread_name_prefix="morphkit")
+class _Helper:
+    """A thread that sleeps on a lock. A `ThreadPoolExecutor` would add a tenth to a large 3×3 erosion."""
+
+    def __init__(self) -> None:
+        self._go, self._done = threading.Lock(), threading.Lock()
+        self._go.acquire()
+        self._done.acquire()
+        self._jobs: list[Callable[[], None]] = []
+        self._errors: list[BaseException] = []
+        threading.Thread(target=self._serve, name="morphkit", daemon=True).start()
+
+    @classmethod
+    def started_on(cls, job: Callable[[], None]) -> "_Helper":
+        try:
+            helper = _idle.pop()
+        except IndexError:
+            helper = cls()
+        helper._jobs.append(job)
+        helper._go.release()
+        return helper
+
+    def finish(self) -> BaseException | None:
+        """Wait for the job, and give what it raised."""
+        self._done.acquire()
+        error = self._errors.pop() if self._errors else None
+        _idle.append(self)
+        return error
+
+    def _serve(self) -> None:
+        while self._go.acquire():
+            try:
+                self._jobs.pop()()
+            except BaseException as error:
+                self._errors.append(error)
+            self._done.release()
 
 
-_new_pool()
 forks.guard()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_new_pool)  # the parent's threads do not exist in a child
+    os.register_at_fork(after_in_child=_idle.clear)  # the parent's threads do not exist in a child

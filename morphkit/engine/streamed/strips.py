@@ -22,7 +22,7 @@ SHORT_ROW = 192
 # An image whose rings take no more is one tile.
 ONE_TILE = 2**20
 # Threads start late and run unevenly, so one waits for about this part of another's last tile.
-UNEVEN = 0.15
+UNEVEN = 0.3
 # The least work, in bytes read, that is worth waking a thread for.
 THREAD_WORK = 2**24
 
