@@ -48,5 +48,5 @@ def plot(side: int, budget: float, path: Path) -> None:
     ax.yaxis.set_major_formatter("{x:g}")
     ax.minorticks_off()
     ax.grid(alpha=0.25)
-    ax.legend(frameon=False, loc="upper left", fontsize=9)
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
     figure.savefig(path, dpi=110)

@@ -14,6 +14,8 @@ _held = threading.local()
 
 def guard() -> None:
     if hasattr(os, "register_at_fork"):
+        # Later hooks run first, and this must come before logging takes its lock, which Numba needs.
+        importlib.import_module("logging")
         os.register_at_fork(before=_hold, after_in_parent=_release, after_in_child=_release)
 
 
