@@ -43,6 +43,6 @@ def _being_imported() -> set[str]:
     return {
         name
         for name, module in sys.modules.copy().items()
-        if name.partition(".")[0] in ("morphkit", "numba", "llvmlite")
+        if name.partition(".")[0] in ("morphkit", "numba", "llvmlite", "numpy")
         and getattr(getattr(module, "__spec__", None), "_initializing", False)
     }

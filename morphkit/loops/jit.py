@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+import numpy.ma  # else Numba imports it in a loop's first call, where a fork could cut that short
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
