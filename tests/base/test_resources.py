@@ -79,11 +79,17 @@ assert not {"numba", "scipy", "skimage", "dask", "PIL", "matplotlib", "click"} &
 def test_100_megapixels_need_little_memory(mode):
     image = np.zeros((10_000, 10_000), np.uint8)
     with mk.set_workers(2):
-        assert peak_bytes(lambda: mk.erosion(image, mk.disk(25), mode=mode)) < image.nbytes + 2**26
+        for method in ("numpy", "compiled"):
+            mk.erosion(image[:9, :9], method=method)  # loading Numba is not counted
+            erode = functools.partial(mk.erosion, image, mk.disk(25), mode=mode, method=method)
+            assert peak_bytes(erode) < image.nbytes + 2**26
 
 
-def test_a_large_box_in_3d_needs_little_memory():
-    assert peak_bytes(lambda: mk.erosion(np.ones((64, 64, 64), bool), np.ones((31, 31, 31)))) < 2**23
+@pytest.mark.parametrize("method", ["numpy", "compiled"])
+def test_a_large_box_in_3d_needs_little_memory(method):
+    volume, box = np.ones((64, 64, 64), bool), np.ones((31, 31, 31))
+    mk.erosion(volume[0], method=method)  # loading Numba is not counted
+    assert peak_bytes(lambda: mk.erosion(volume, box, method=method)) < 2**23
 
 
 def test_a_repeated_element_is_not_planned_again():

@@ -60,6 +60,7 @@ def test_nan(every_route, nan_policy, rng, name, mode, flat):
     check(every_route, name, image, element, mode=mode, cval=rng.choice([1, np.nan]), nan_policy=nan_policy)
 
 
+@pytest.mark.slow
 @given(generators, st.sampled_from(MODES), st.integers(0, 5), st.sampled_from(["?", "u1", "f4"]))
 @settings(max_examples=200)
 def test_iterations(every_route, rng, mode, times, dtype):

@@ -298,6 +298,7 @@ def test_huge_files_are_refused_from_the_header(path):
             read(path, max_bytes=34)
 
 
+@pytest.mark.slow
 def test_a_400_megapixel_scan(path):
     path.write_bytes(png(20_000, 20_000, 8, 0, [bytes(20_000)] * 20_000))
     assert read(path).array.shape == (20_000, 20_000)

@@ -246,7 +246,7 @@ def test_the_sums_of_blocks_add_up():
 def test_a_checkerboard_takes_a_few_bytes_a_pixel(connectivity, monkeypatch):
     monkeypatch.undo()
     board = np.indices((1024, 1024)).sum(axis=0) % 2 == 0
-    mk.measure(board[:9, :9])
+    mk.measure(board, connectivity=connectivity)  # compiling is not counted
     tracemalloc.start()
     found = mk.measure(board, connectivity=connectivity)
     peak = tracemalloc.get_traced_memory()[1]

@@ -51,6 +51,7 @@ def test_axes_make_each_slice_its_own_image(name):
         same(plane, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_wide_indices(name, monkeypatch):
     image, second = inputs(np.random.default_rng(2), (20, 30))

@@ -141,6 +141,7 @@ def test_both_ways_of_working_and_undo(page):
     same(drawn(page), mk.erosion(start))
 
 
+@pytest.mark.slow
 def test_stepping_and_the_other_lessons(page):
     page.select_option("#lesson", "Skeleton and pruning")
     for rounds in range(3):
@@ -162,6 +163,7 @@ def test_stepping_and_the_other_lessons(page):
     same(output(page), mk.hit_or_miss(drawn(page), ".00/110/11."))
 
 
+@pytest.mark.slow
 def test_a_drawn_marker_and_a_shared_address(page):
     page.select_option("#operator", "reconstruction_by_dilation")
     page.mouse.click(*centre(ready(page), 10, 10))
@@ -176,6 +178,7 @@ def test_a_drawn_marker_and_a_shared_address(page):
     same(output(page), mk.geodesic_dilation(marker, image))
 
 
+@pytest.mark.slow
 def test_an_operator_opens_on_its_example_but_spares_a_drawing(page):
     page.select_option("#operator", "extract_component")
     assert 0 < output(page).sum() < drawn(page).sum()
