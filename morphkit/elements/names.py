@@ -103,24 +103,19 @@ def parse_number(text: str) -> float:
     try:
         return int(text) if re.fullmatch(r"[-+]?[0-9]{1,300}", text) else float(text)
     except ValueError:
-        fix = f"; write {text.replace(',', '.')}" if re.fullmatch(r"[-+]?[0-9]+,[0-9]+\w*", text[:99]) else ""
-        if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})+", text[:99]):
-            fix = f"; write {text.replace(',', '')}" + f", or {text.replace(',', '.')}" * (
-                text.count(",") == 1
-            )
+        are_thousands = re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})+", text[:99])
+        is_decimal = re.fullmatch(r"[-+]?[0-9]+,[0-9]+\w*", text[:99])
+        readings = [
+            text.replace(",", mark) for mark, fits in (("", are_thousands), (".", is_decimal)) if fits
+        ]
+        fix = f"; write {', or '.join(readings)}" if readings else ""
         raise ValueError(f"{shown(text)} is not a number{fix}") from None
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str = "") -> str:
     names = sorted(known)
-    if (
-        close := (
-            [
-                name for name in names if sorted(name.split("_")) == sorted(word.split("_"))
-            ]  # as mean_intensity
-            or difflib.get_close_matches(word[:80], names, 1)
-            or [name for name in names if word and word in name]
-        )
-    ):
+    reordered = [name for name in names if sorted(name.split("_")) == sorted(word.split("_"))]
+    longer = [name for name in names if word and word in name]
+    if close := reordered or difflib.get_close_matches(word[:80], names, 1) or longer:
         return f"did you mean {close[0]}?"
     return otherwise or f"choose from {', '.join(names)}"

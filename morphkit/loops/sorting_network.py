@@ -45,9 +45,8 @@ def select(window: Array, absent: Array | None, members: Array, own: int, index_
     places = len(window) - max(int(members[-1]), own)
     gaps = _NO_GAPS
     if absent is not None:
-        _overwrite(
-            window, absent.view(np.uint8), window.dtype.type(limits(window.dtype)[1])
-        )  # they sort last
+        highest = window.dtype.type(limits(window.dtype)[1])
+        _overwrite(window, absent.view(np.uint8), highest)  # they sort last
         gaps = np.zeros(places + -places % 8, np.uint8)
         _count_gaps(absent.view(np.uint8), members, gaps[:places])
     pairs = comparators(wires, rank if absent is None else 0, rank)

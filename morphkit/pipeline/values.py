@@ -52,9 +52,8 @@ def with_unit(
     if (size := parse_size(text)) is None:
         return plain(text, name)
     if power == 0:
-        also = ". For a distance in that unit, give its step spacing=file" * (
-            name in ("level", "low", "high")
-        )
+        is_level = name in ("level", "low", "high")
+        also = ". For a distance in that unit, give its step spacing=file" if is_level else ""
         raise ValueError(f"{name} is not a size here, and takes no unit; write {size.value}{also}")
     number(size.value, name, least)
     if size.in_pixels:
